@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gateway.calibration.correction import Refused
-from gateway.calibration.session import Session
-from gateway.config import Processing
-from gateway.decoders.events import Samples
+from gateway.devices.decoders.events import Samples
+from gateway.processing.calibration.correction import Refused
+from gateway.processing.calibration.session import Session
+from gateway.processing.config import Processing
 from tests.support.miscalibrated import RATE, Glove
 
 GLOVES = 50

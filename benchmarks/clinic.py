@@ -23,11 +23,11 @@ from sqlalchemy import Engine, func, select, text
 from gateway.clinic.collector.fleet import fleet
 from gateway.clinic.database import open_clinic
 from gateway.clinic.settings import DatabaseSettings
-from gateway.history.schema import windows
-from gateway.messages import Envelopes, Message, encode, topic_of
-from gateway.mqtt.connection import Connection, Login
-from gateway.mqtt.dialer import Dialer
-from gateway.mqtt.settings import MqttSettings
+from gateway.core.messages import Envelopes, Message, encode, topic_of
+from gateway.delivery.mqtt.connection import Connection, Login
+from gateway.delivery.mqtt.dialer import Dialer
+from gateway.delivery.mqtt.settings import MqttSettings
+from gateway.results.history.schema import windows
 from tests.support.clinic import CollectorProcess, count
 from tests.support.mosquitto_fixtures import Mosquitto
 from tests.support.postgres_fixtures import Postgres

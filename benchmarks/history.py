@@ -11,9 +11,9 @@ from types import SimpleNamespace
 from typing import Any
 from unittest import mock
 
-from gateway.config import Config
-from gateway.daemon.hub import Hub
-from gateway.messages import Message
+from gateway.core.messages import Message
+from gateway.hub.hub import Hub
+from gateway.processing.config import Config
 
 MIDNIGHT = time.mktime((2026, 3, 2, 0, 0, 0, 0, 0, -1))
 
@@ -32,7 +32,7 @@ def _window(hub: Hub, start: float, chance: random.Random) -> Message:
 async def one_day(folder: Path) -> dict[str, float]:
     """Run the keeper through a day on a simulated clock, with a spool that writes nothing."""
     before_kb = _figure("status", "VmRSS")
-    from gateway.history import keeper as module
+    from gateway.hub.history import keeper as module
 
     now, chance = MIDNIGHT, random.Random(0)
     spool: Any = SimpleNamespace(

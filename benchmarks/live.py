@@ -14,9 +14,9 @@ from functools import cache
 from pathlib import Path
 
 from benchmarks.rig import cpu_s, resident_mb, rig, serial, simulated
-from gateway.config import Processing
-from gateway.decoders.factory import make_decoder
-from gateway.stream import Stream, measures_for
+from gateway.devices.decoders.factory import make_decoder
+from gateway.processing.config import Processing
+from gateway.processing.stream import Stream, measures_for
 from tests.support.mosquitto_fixtures import Subscriber
 from tests.support.pty_fixtures import Pty
 from tests.support.waiting import wait_until
@@ -122,9 +122,9 @@ def _waits(heard: Subscriber, written: dict[tuple[str, int], float], since: floa
 
 def write_card(folder: Path, hours: float) -> None:
     """Write a 23-IMU card: a file for each quarter of an hour, no two the same."""
-    from gateway.profiles import load_profile
-    from gateway.simulator.hand import SimulatedHand
-    from gateway.simulator.player import Player
+    from gateway.devices.profiles import load_profile
+    from gateway.devices.simulator.hand import SimulatedHand
+    from gateway.devices.simulator.player import Player
 
     profile = load_profile("imu23")
     player = Player(profile, SimulatedHand(profile.signals, profile.rate_hz, tremor_cm=1.5, daily_life=True))

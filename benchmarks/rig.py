@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from gateway.profiles import load_profile
-from gateway.simulator.hand import SimulatedHand
-from gateway.simulator.player import Player, rate_of, signals_of
+from gateway.devices.profiles import load_profile
+from gateway.devices.simulator.hand import SimulatedHand
+from gateway.devices.simulator.player import Player, rate_of, signals_of
 from tests.support.daemon_fixtures import Daemon
 from tests.support.mosquitto_fixtures import Mosquitto
 from tests.support.pty_fixtures import Pty

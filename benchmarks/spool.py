@@ -23,10 +23,10 @@ from unittest import mock
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from gateway.mqtt.publisher import Publisher
-from gateway.mqtt.settings import MqttSettings
-from gateway.spool import Spool, disk
-from gateway.spool.settings import SpoolSettings
+from gateway.delivery.mqtt.publisher import Publisher
+from gateway.delivery.mqtt.settings import MqttSettings
+from gateway.delivery.spool import Spool, disk
+from gateway.delivery.spool.settings import SpoolSettings
 
 WINDOW = [
     ("glove/hub-1/right/features", b"f" * 1500, "features"),

@@ -6,8 +6,8 @@ The note is the chaos run's record of what was produced. It is kept apart from t
 import os
 
 from gateway.cli import main
-from gateway.daemon.hub import Hub
-from gateway.messages import Message
+from gateway.core.messages import Message
+from gateway.hub.hub import Hub
 
 if __name__ == "__main__":
     notes = os.open(os.environ["WITNESS"], os.O_WRONLY | os.O_APPEND | os.O_CREAT)

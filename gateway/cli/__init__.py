@@ -1,7 +1,4 @@
-"""The command line: one module for each command, holding a `command` function or a typer `app`.
-
-These modules are all imported at every start, so each imports what is heavy inside its function.
-"""
+"""The command line. Each module of `commands` holds a `command` function or a typer `app`."""
 
 from __future__ import annotations
 
@@ -12,7 +9,8 @@ import sys
 
 import typer
 
-from gateway.errors import InputError
+from gateway.cli import commands
+from gateway.core.errors import InputError
 
 ABOUT = "Measure tremor and hand movement from sensor gloves. A research tool: it diagnoses nothing."
 
@@ -27,9 +25,9 @@ def build(only: str | None = None) -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    names = [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [only] if only in names else names:
-        module = importlib.import_module(f"{__name__}.{name}")
+        module = importlib.import_module(f"{commands.__name__}.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:

@@ -9,10 +9,10 @@ from sqlalchemy.exc import DBAPIError
 
 from gateway.clinic.collector.schema import STEPS
 from gateway.clinic.settings import DatabaseSettings
-from gateway.credentials import read_secret
-from gateway.errors import InputError
-from gateway.history.database import migrate, open_database
-from gateway.history.schema import Step
+from gateway.core.credentials import read_secret
+from gateway.core.errors import InputError
+from gateway.results.history.database import migrate, open_database
+from gateway.results.history.schema import Step
 
 # By default libpq waits hours for a server that has vanished without closing its connections.
 _PATIENCE = {

@@ -10,9 +10,9 @@ from urllib.parse import parse_qs, urlsplit
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from gateway.clinic.site.settings import SiteSettings
-from gateway.config.http import HttpSettings
-from gateway.mqtt.settings import File, MqttSettings
-from gateway.settings import Settings, UserPath, fault, load_toml, refuse
+from gateway.core.http import HttpSettings
+from gateway.core.settings import File, Settings, UserPath, fault, load_toml, refuse
+from gateway.delivery.mqtt.settings import MqttSettings
 
 DEFAULT_CONFIG = Path("clinic.toml")
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator, validate
 
-from gateway.assess.request import Request
+from gateway.hub.exams.request import Request
 from pipelines.tasks import TASKS
 from tests.support.daemon_fixtures import analyzed
 from tests.support.recordings import shaking

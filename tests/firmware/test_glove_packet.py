@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gateway.decoders.packet import CONTENTS, SITES
+from gateway.devices.decoders.packet import CONTENTS, SITES
 from pipelines.block import GRAVITY
 from tests.support.devices import decode
 

@@ -90,6 +90,6 @@ def _hold(path):
 @pytest.fixture
 def card(monkeypatch):
     card = Card()
-    monkeypatch.setattr("gateway.spool.disk.os", card)
+    monkeypatch.setattr("gateway.delivery.spool.disk.os", card)
     yield card
     card.forget()

@@ -12,11 +12,11 @@ import urllib.request
 from sqlalchemy import func, select
 
 from gateway.clinic.settings import ClinicConfig
-from gateway.clock import rfc3339
-from gateway.messages import encode, topic_of
-from gateway.mqtt.connection import Incoming, Login
-from gateway.mqtt.dialer import Dialer
-from gateway.mqtt.settings import MqttSettings
+from gateway.core.clock import rfc3339
+from gateway.core.messages import encode, topic_of
+from gateway.delivery.mqtt.connection import Incoming, Login
+from gateway.delivery.mqtt.dialer import Dialer
+from gateway.delivery.mqtt.settings import MqttSettings
 from tests.support.daemon_fixtures import COMMAND, toml_value
 from tests.support.history import NINE
 from tests.support.waiting import free_port, wait_until

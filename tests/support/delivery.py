@@ -3,10 +3,10 @@
 import asyncio
 from contextlib import asynccontextmanager, suppress
 
-from gateway.mqtt.publisher import Publisher
-from gateway.mqtt.settings import MqttSettings
-from gateway.spool import Spool
-from gateway.spool.settings import SpoolSettings
+from gateway.delivery.mqtt.publisher import Publisher
+from gateway.delivery.mqtt.settings import MqttSettings
+from gateway.delivery.spool import Spool
+from gateway.delivery.spool.settings import SpoolSettings
 
 TREMOR = "glove/hub/right/tremor"
 FEATURES = "glove/hub/right/features"

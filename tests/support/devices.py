@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateway.decoders.events import Lost, Problem, Samples
-from gateway.decoders.factory import make_decoder
-from gateway.profiles import load_profile
-from gateway.simulator.hand import SimulatedHand
-from gateway.simulator.player import rate_of, signals_of
+from gateway.devices.decoders.events import Lost, Problem, Samples
+from gateway.devices.decoders.factory import make_decoder
+from gateway.devices.profiles import load_profile
+from gateway.devices.simulator.hand import SimulatedHand
+from gateway.devices.simulator.player import rate_of, signals_of
 
 
 @dataclass

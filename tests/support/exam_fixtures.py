@@ -18,10 +18,10 @@ class Glove:
     """Sends the `csv` format, whose time column makes a busy machine's pauses harmless."""
 
     def __init__(self, port, signals=WRIST, speed=15.0, **manner):
-        from gateway.profiles import load_profile
-        from gateway.simulator.hand import SimulatedHand
-        from gateway.simulator.player import Player
-        from gateway.simulator.terminal import Terminal
+        from gateway.devices.profiles import load_profile
+        from gateway.devices.simulator.hand import SimulatedHand
+        from gateway.devices.simulator.player import Player
+        from gateway.devices.simulator.terminal import Terminal
 
         self.hand = SimulatedHand(signals, 50, **{"tremor_cm": 2.0, **manner})
         self.table = {"id": "glove", "profile": "csv", "side": "right", "link": {"serial": str(port)}}
@@ -83,8 +83,8 @@ async def new_home(tmp_path, mosquitto, new_glove):
     """`await new_home(glove=None, device={...}, **tables)`. `await home.stack.aclose()` stops its hub."""
     import aiohttp
 
-    from gateway.config import load_config
-    from gateway.daemon.service import running
+    from gateway.hub.service import running
+    from gateway.processing.config import load_config
 
     homes = []
 

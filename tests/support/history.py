@@ -3,7 +3,7 @@
 import itertools
 from datetime import UTC, datetime
 
-from gateway.clock import rfc3339
+from gateway.core.clock import rfc3339
 
 NINE = datetime(2026, 3, 2, 9, tzinfo=UTC).timestamp()
 _numbers = itertools.count()

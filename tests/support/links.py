@@ -7,9 +7,9 @@ from digi.xbee.models.address import XBee16BitAddress, XBee64BitAddress
 from digi.xbee.packets.common import ReceivePacket
 from digi.xbee.packets.raw import RX16Packet, RX64Packet
 
-from gateway.profiles import load_profile
-from gateway.simulator.hand import SimulatedHand
-from gateway.simulator.wire import make_encoder
+from gateway.devices.profiles import load_profile
+from gateway.devices.simulator.hand import SimulatedHand
+from gateway.devices.simulator.wire import make_encoder
 
 
 def digi_frame(address, payload, api_mode=2, rssi_dbm=-40, short_address=None):

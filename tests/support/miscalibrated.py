@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from gateway.profiles import load_profile
-from gateway.simulator.wire import make_encoder
+from gateway.devices.profiles import load_profile
+from gateway.devices.simulator.wire import make_encoder
 from pipelines.block import GRAVITY, Block
 
 RATE = 22.0

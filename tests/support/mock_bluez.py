@@ -10,7 +10,7 @@ import threading
 from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
-from gateway.links.ble_modules import MODULES
+from gateway.devices.links.ble_modules import MODULES
 
 HCI = "/org/bluez/hci0"
 ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"

@@ -46,7 +46,7 @@ def check_printed(arguments, output):
 
 def check_deliveries(deliveries):
     """Check what hubs sent. Requests come from the tests, which send bad ones on purpose."""
-    from gateway.messages import decode, topic_of
+    from gateway.core.messages import decode, topic_of
 
     for topic, payload in dict.fromkeys((one.topic, one.payload) for one in list(deliveries)):
         levels = topic.split("/")

@@ -7,8 +7,8 @@ from tests.support.schemas import check
 
 @pytest.fixture(autouse=True)
 def hub_messages_fit_their_schemas():
-    from gateway.daemon import hub
-    from gateway.messages import decode, encode
+    from gateway.core.messages import decode, encode
+    from gateway.hub import hub
 
     payloads = []
 

@@ -13,9 +13,9 @@ from gateway.clinic.site.accounts import Accounts
 from gateway.clinic.site.app import make_site
 from gateway.clinic.site.institutions import Institutions
 from gateway.clinic.site.settings import SiteSettings
-from gateway.history import schema
-from gateway.history.store import History
-from gateway.summary import summarise
+from gateway.results.history import schema
+from gateway.results.history.store import History
+from gateway.results.summary import summarise
 from tests.support.history import NINE, evaluation, windows
 
 PASSWORD = "a few unrelated words"

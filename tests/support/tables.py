@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateway.decoders.events import Problem, Samples
-from gateway.decoders.table import TableDecoder
-from gateway.files import read_recording
-from gateway.profiles import load_profile
+from gateway.devices.decoders.events import Problem, Samples
+from gateway.devices.decoders.table import TableDecoder
+from gateway.devices.files import read_recording
+from gateway.devices.profiles import load_profile
 from pipelines.block import GRAVITY
 
 ACC = [f"hand.acc_{axis} [m/s^2]" for axis in "xyz"]

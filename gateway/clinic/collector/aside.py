@@ -9,7 +9,7 @@ from sqlalchemy import Connection, func, select
 
 from gateway.clinic.collector.intake import LARGEST_PAYLOAD, Rejected
 from gateway.clinic.collector.schema import set_aside
-from gateway.history.database import insert_new
+from gateway.results.history.database import insert_new
 
 ROW_BYTES = 1000
 """Charged for each row beside its payload, so that the cap bounds empty ones too."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from gateway.clinic.settings import NAME
-from gateway.history import rows
-from gateway.messages import SCHEMA, Message, decode
+from gateway.core.messages import SCHEMA, Message, decode
+from gateway.results.history import rows
 
 Reason = Literal["malformed", "too_large", "newer_schema", "bad_recording", "unstorable"]
 

@@ -14,9 +14,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from gateway.clinic.collector.intake import KINDS, Reason
 from gateway.clinic.collector.service import Collector
-from gateway.errors import InputError
-from gateway.web.guard import add_headers, guard
-from gateway.web.probes import probe_routes
+from gateway.core.errors import InputError
+from gateway.core.guard import add_headers, guard
+from gateway.core.probes import probe_routes
 
 PREFIX = "glove_collector_"
 

@@ -11,9 +11,9 @@ from sqlalchemy import Connection, Table, case, func
 
 from gateway.clinic.collector.intake import Rejected, address_of, admit
 from gateway.clinic.collector.schema import HUB, REMOVED, collectors, limbs, statuses
-from gateway.history.rows import LONGEST_TEXT, Values
-from gateway.messages import Message
-from gateway.summary import start_of
+from gateway.core.messages import Message
+from gateway.results.history.rows import LONGEST_TEXT, Values
+from gateway.results.summary import start_of
 
 LONGEST_PROBLEM = 1000
 WRONG_CLOCK_MS = 60_000

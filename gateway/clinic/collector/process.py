@@ -11,8 +11,8 @@ from sqlalchemy import Engine
 from gateway.clinic.collector.monitoring import monitoring
 from gateway.clinic.collector.service import Collector
 from gateway.clinic.settings import ClinicConfig
-from gateway.daemon.notify import feed_watchdog, notify
-from gateway.daemon.signals import signal_queue
+from gateway.core.notify import feed_watchdog, notify
+from gateway.core.signals import signal_queue
 
 log = logging.getLogger(__name__)
 

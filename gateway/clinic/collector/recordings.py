@@ -14,10 +14,10 @@ from sqlalchemy import ColumnElement, Connection, and_, exists, func, select
 from gateway.clinic.collector.aside import ROW_BYTES
 from gateway.clinic.collector.intake import Rejected
 from gateway.clinic.collector.schema import recording_parts as table
-from gateway.history.database import insert_new
-from gateway.history.schema import marks, signals
-from gateway.history.store import History
-from gateway.messages import Message, encode
+from gateway.core.messages import Message, encode
+from gateway.results.history.database import insert_new
+from gateway.results.history.schema import marks, signals
+from gateway.results.history.store import History
 
 LARGEST_BYTES, LARGEST_UNPACKED_BYTES = 64_000_000, 256_000_000
 MOST_WAITING_BYTES = 2 * LARGEST_BYTES

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text
 
-from gateway.history.schema import Step
+from gateway.results.history.schema import Step
 
 metadata = MetaData()
 

@@ -17,7 +17,7 @@ from gateway.clinic.collector.subscription import FOR_EVER_S, Subscription, answ
 from gateway.clinic.collector.worker import Worker
 from gateway.clinic.collector.writer import Writer, now_ms
 from gateway.clinic.settings import ClinicConfig
-from gateway.mqtt.connection import Connection, Incoming, Login
+from gateway.delivery.mqtt.connection import Connection, Incoming, Login
 
 WINDOW = 1000
 ENOUGH, GATHER_S = 20, 0.1

@@ -6,10 +6,10 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 
-from gateway.mqtt.connection import Connection, Login
-from gateway.mqtt.dialer import Backoff, Dialer
-from gateway.mqtt.problems import BrokerError
-from gateway.mqtt.settings import MqttSettings
+from gateway.delivery.mqtt.connection import Connection, Login
+from gateway.delivery.mqtt.dialer import Backoff, Dialer
+from gateway.delivery.mqtt.problems import BrokerError
+from gateway.delivery.mqtt.settings import MqttSettings
 
 log = logging.getLogger(__name__)
 

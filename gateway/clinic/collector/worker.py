@@ -13,7 +13,7 @@ from contextlib import suppress
 from sqlalchemy.exc import SQLAlchemyError
 
 from gateway.clinic.database import cause_of
-from gateway.mqtt.dialer import Backoff
+from gateway.delivery.mqtt.dialer import Backoff
 
 log = logging.getLogger(__name__)
 

@@ -14,10 +14,10 @@ from sqlalchemy.exc import DataError, StatementError
 from gateway.clinic.collector import aside, presence, recordings
 from gateway.clinic.collector.intake import KINDS, Rejected, admit
 from gateway.clinic.settings import CollectorSettings
-from gateway.history import rows
-from gateway.history.store import History
-from gateway.messages import Message
-from gateway.mqtt.connection import Incoming
+from gateway.core.messages import Message
+from gateway.delivery.mqtt.connection import Incoming
+from gateway.results.history import rows
+from gateway.results.history.store import History
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, false, select
 
 from gateway.clinic.site.tables import access, now_ms
-from gateway.history.rows import storable
+from gateway.results.history.rows import storable
 
 SIGNED_IN = "signed in"
 LONGEST_DETAIL = 400

@@ -12,9 +12,9 @@ from gateway.clinic.site import passwords
 from gateway.clinic.site.institutions import Institutions
 from gateway.clinic.site.tables import accounts, now_ms, sessions, take_turn
 from gateway.clinic.site.text import email_address, line
-from gateway.errors import InputError
-from gateway.history.database import insert_new
-from gateway.history.rows import storable
+from gateway.core.errors import InputError
+from gateway.results.history.database import insert_new
+from gateway.results.history.rows import storable
 
 RESET_HOURS = 24
 _NO_RESET = {"reset_hash": None, "reset_until_ms": None}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import traceback
-from pathlib import Path
 
 from flask import Blueprint, Flask, Response, abort, g, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
@@ -30,12 +29,12 @@ from gateway.clinic.site.views import (
     patients,
 )
 from gateway.clinic.site.visit import Visit
-from gateway.errors import InputError
+from gateway.core.errors import InputError
+from gateway.results.page import SHARED_ASSETS
 
 log = logging.getLogger(__name__)
 
 LARGEST_BODY = 16 * 1024
-HUB_PAGE = Path(__file__).parents[2] / "web" / "page"
 PUBLIC = (entrance.routes,)
 FOR_MEMBERS = (own.routes, evaluations.routes, patients.routes, homes.routes, fleet.routes)
 FOR_ADMINS = (accounts.routes, institutions.routes, audit.routes, evaluations.admin_routes)
@@ -104,7 +103,9 @@ def make_site(engine: Engine, settings: SiteSettings, *, simulated: bool = False
             visit.connection.close()
 
     app.register_error_handler(Exception, _explain)
-    app.register_blueprint(Blueprint("hub_page", __name__, static_folder=HUB_PAGE, static_url_path="/page"))
+    app.register_blueprint(
+        Blueprint("hub_page", __name__, static_folder=SHARED_ASSETS, static_url_path="/page")
+    )
     for routes in (*PUBLIC, *FOR_MEMBERS, *FOR_ADMINS):
         app.register_blueprint(routes)
     return app

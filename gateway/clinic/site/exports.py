@@ -13,7 +13,7 @@ from typing import Any
 from flask import Response
 from werkzeug.exceptions import UnprocessableEntity
 
-from gateway.messages import Message
+from gateway.core.messages import Message
 
 LARGEST_RECORDING = 256_000_000
 MOST_COLUMNS = 400

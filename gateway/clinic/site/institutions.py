@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 
 from gateway.clinic.site.tables import accounts, assignments, institutions, now_ms, take_turn
 from gateway.clinic.site.text import line
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from functools import cache
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 
 SHORTEST, LONGEST, FEWEST_DIFFERENT = 12, 256, 5
 _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"

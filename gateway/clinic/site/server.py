@@ -14,7 +14,7 @@ from waitress.server import create_server
 
 from gateway.clinic.site.app import LARGEST_BODY
 from gateway.clinic.site.settings import SiteSettings
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 
 THREADS = 8
 

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 
 from pydantic import field_validator, model_validator
 
-from gateway.mqtt.settings import is_loopback
-from gateway.settings import Settings, fault, refuse
+from gateway.core.addresses import is_loopback
+from gateway.core.settings import Settings, fault, refuse
 
 _LISTEN = re.compile(r"([\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})", re.ASCII)
 _URL = re.compile(r"https://[a-z0-9]([a-z0-9.-]*[a-z0-9])?(:\d{1,5})?")

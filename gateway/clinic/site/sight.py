@@ -13,8 +13,8 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Select, Table, event, exists
 
 from gateway.clinic.site.tables import assignments
-from gateway.history import schema
-from gateway.history.store import History
+from gateway.results.history import schema
+from gateway.results.history.store import History
 
 
 @contextmanager

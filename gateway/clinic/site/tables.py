@@ -22,7 +22,7 @@ from sqlalchemy import (
 
 from gateway.clinic.database import open_clinic
 from gateway.clinic.settings import DatabaseSettings
-from gateway.history.schema import Step
+from gateway.results.history.schema import Step
 
 metadata = MetaData()
 

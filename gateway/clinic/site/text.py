@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 
 LONGEST = 120
 _EMAIL = re.compile(r"[!-?A-~]+@[a-z0-9.-]+")

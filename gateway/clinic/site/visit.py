@@ -17,9 +17,9 @@ from gateway.clinic.site.accounts import Account, Accounts
 from gateway.clinic.site.institutions import Assignment, Institutions
 from gateway.clinic.site.sight import history_of
 from gateway.clinic.site.throttle import Throttle
-from gateway.history.store import History
-from gateway.messages import Message
-from gateway.summary import start_of
+from gateway.core.messages import Message
+from gateway.results.history.store import History
+from gateway.results.summary import start_of
 
 
 @dataclass

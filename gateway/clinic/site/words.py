@@ -7,12 +7,12 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from gateway.cli._shared import NOTICE
 from gateway.clinic.site.accounts import RESET_HOURS
 from gateway.clinic.site.passwords import LONGEST, SHORTEST
-from gateway.messages import Message
-from gateway.report.flags import in_words, is_grave
-from gateway.summary import start_of
+from gateway.core.messages import Message
+from gateway.core.notice import NOTICE
+from gateway.results.report.flags import in_words, is_grave
+from gateway.results.summary import start_of
 
 
 def sentence(text: str) -> str:

@@ -11,7 +11,7 @@ from gateway.clinic.collector import schema
 from gateway.clinic.collector.fleet import collectors_heard, fleet
 from gateway.clinic.database import open_clinic
 from gateway.clinic.settings import DatabaseSettings
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 from tests.support.clinic import column
 from tests.support.history import NINE
 from tests.support.postgres_fixtures import PASSWORD

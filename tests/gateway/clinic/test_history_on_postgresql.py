@@ -8,10 +8,10 @@ import pytest
 
 from gateway.clinic.database import open_clinic
 from gateway.clinic.settings import DatabaseSettings
-from gateway.history import schema
-from gateway.history.store import History
+from gateway.results.history import schema
+from gateway.results.history.store import History
 
-_store_tests = runpy.run_path(str(Path(__file__).parents[1] / "history" / "test_store.py"))
+_store_tests = runpy.run_path(str(Path(__file__).parents[1] / "results" / "history" / "test_store.py"))
 globals().update(
     (name, test)
     for name, test in _store_tests.items()

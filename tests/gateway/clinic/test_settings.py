@@ -1,7 +1,7 @@
 import pytest
 
 from gateway.clinic.settings import load_clinic
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 
 
 def load(folder, text):

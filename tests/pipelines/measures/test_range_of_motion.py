@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from pydantic import TypeAdapter, ValidationError
 from scipy.spatial.transform import Rotation
 
-from gateway.simulator.hand import SimulatedHand
-from gateway.simulator.movements import RANGES_DEG
-from gateway.simulator.skeleton import SEGMENTS
+from gateway.devices.simulator.hand import SimulatedHand
+from gateway.devices.simulator.movements import RANGES_DEG
+from gateway.devices.simulator.skeleton import SEGMENTS
 from pipelines.block import Block
 from pipelines.measures.joints.tracker import Tracker
 from pipelines.measures.range_of_motion import LiveAngles, Posture, assess_range_of_motion

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gateway.simulator.hand import SimulatedHand
+from gateway.devices.simulator.hand import SimulatedHand
 from pipelines.block import Block
 from pipelines.measures.rigidity import assess_rigidity, improvement_percent
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from gateway.simulator.hand import SimulatedHand
+from gateway.devices.simulator.hand import SimulatedHand
 from pipelines.block import GRAVITY, Block
 from pipelines.measures.survey import Survey
 from tests.support.chunks import cut, cuts

@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 from gateway.clinic.site.accounts import Account
 from gateway.clinic.site.views.forms import ID, attempt, typed, whole
 from gateway.clinic.site.visit import visit
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 
 routes = Blueprint("accounts", __name__, url_prefix="/admin/accounts")
 

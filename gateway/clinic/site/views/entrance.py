@@ -9,7 +9,7 @@ from gateway.clinic.site import access_log, sessions
 from gateway.clinic.site.accounts import Account
 from gateway.clinic.site.views.forms import attempt, new_password, typed
 from gateway.clinic.site.visit import visit
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 
 routes = Blueprint("entrance", __name__)
 SHUT_OUT = {

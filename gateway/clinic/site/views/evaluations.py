@@ -15,11 +15,11 @@ from gateway.clinic.site.people import Patient, patients_of
 from gateway.clinic.site.views.forms import local_time, same_query, typed, whole
 from gateway.clinic.site.views.shared import for_page
 from gateway.clinic.site.visit import visit
-from gateway.errors import InputError
-from gateway.history.schema import assessments
-from gateway.history.scope import Scope
-from gateway.history.store import History
-from gateway.messages import Message
+from gateway.core.errors import InputError
+from gateway.core.messages import Message
+from gateway.results.history.schema import assessments
+from gateway.results.history.scope import Scope
+from gateway.results.history.store import History
 from pipelines.tasks import TASKS
 
 routes = Blueprint("evaluations", __name__)

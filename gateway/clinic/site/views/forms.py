@@ -12,7 +12,7 @@ from flask import flash, request, url_for
 
 from gateway.clinic.site.visit import visit
 from gateway.clinic.site.words import sentence
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 
 ID = "<int(max=2147483647):number>"
 

@@ -9,9 +9,9 @@ from gateway.clinic.site import exports
 from gateway.clinic.site.views.forms import seconds, typed
 from gateway.clinic.site.views.shared import evaluations_for_page, report_of
 from gateway.clinic.site.visit import visit
-from gateway.errors import InputError
-from gateway.history.scope import Scope
-from gateway.messages import Message
+from gateway.core.errors import InputError
+from gateway.core.messages import Message
+from gateway.results.history.scope import Scope
 
 routes = Blueprint("homes", __name__, url_prefix="/hubs/<gateway>")
 COLUMNS = ("gateway", "device", "side", "period", "start", "local_start", "duration_s")

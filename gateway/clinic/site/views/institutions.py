@@ -13,7 +13,7 @@ from gateway.clinic.site.views.fleet import health
 from gateway.clinic.site.views.forms import ID, attempt, local_time, typed, whole
 from gateway.clinic.site.visit import visit
 from gateway.clinic.site.words import moment
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 
 routes = Blueprint("institutions", __name__, url_prefix="/admin")
 

@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 from gateway.clinic.site.people import patient_of, patients_of
 from gateway.clinic.site.views.shared import evaluations_for_page, report_of
 from gateway.clinic.site.visit import visit
-from gateway.history.scope import Scope
+from gateway.results.history.scope import Scope
 
 routes = Blueprint("patients", __name__, url_prefix="/patients")
 

@@ -6,9 +6,9 @@ from flask import Response, jsonify
 
 from gateway.clinic.site.views.forms import typed, whole
 from gateway.clinic.site.visit import visit
-from gateway.history.scope import Scope
-from gateway.messages import Message
-from gateway.report import CONTENT_SECURITY_POLICY, report_from_history
+from gateway.core.messages import Message
+from gateway.results.history.scope import Scope
+from gateway.results.report import CONTENT_SECURITY_POLICY, report_from_history
 
 MOST_EVALUATIONS = 1000
 

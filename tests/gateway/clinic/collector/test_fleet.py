@@ -3,8 +3,8 @@ import pytest
 from gateway.clinic.collector import writer
 from gateway.clinic.collector.fleet import fleet
 from gateway.clinic.settings import CollectorSettings
-from gateway.clock import rfc3339
-from gateway.mqtt.connection import Incoming
+from gateway.core.clock import rfc3339
+from gateway.delivery.mqtt.connection import Incoming
 from tests.support.clinic import incoming, status
 from tests.support.history import NINE, windows
 

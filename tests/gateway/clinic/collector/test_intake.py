@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.clinic.collector.intake import Rejected, admit
-from gateway.history.rows import check
-from gateway.messages import encode, topic_of
-from gateway.summary import summarise
+from gateway.core.messages import encode, topic_of
+from gateway.results.history.rows import check
+from gateway.results.summary import summarise
 from tests.support.clinic import parts, status
 from tests.support.history import NINE, evaluation, windows
 

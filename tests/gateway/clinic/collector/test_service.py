@@ -11,13 +11,13 @@ from gateway.clinic.collector.schema import set_aside
 from gateway.clinic.collector.service import Collector, collecting
 from gateway.clinic.database import open_clinic
 from gateway.clinic.settings import DatabaseSettings
-from gateway.errors import InputError
-from gateway.history import schema
-from gateway.messages import encode, topic_of
-from gateway.mqtt.connection import Login
-from gateway.mqtt.dialer import Dialer
-from gateway.mqtt.embedded import embedded_broker
-from gateway.mqtt.settings import MqttSettings
+from gateway.core.errors import InputError
+from gateway.core.messages import encode, topic_of
+from gateway.delivery.mqtt.connection import Login
+from gateway.delivery.mqtt.dialer import Dialer
+from gateway.delivery.mqtt.embedded import embedded_broker
+from gateway.delivery.mqtt.settings import MqttSettings
+from gateway.results.history import schema
 from tests.support.clinic import column, config_for, count, parts, publish, status
 from tests.support.delivery import open_spool, publishing
 from tests.support.history import NINE, evaluation, windows

@@ -10,10 +10,10 @@ from gateway.clinic.collector.schema import limbs, recording_parts, set_aside
 from gateway.clinic.collector.writer import Writer
 from gateway.clinic.database import open_clinic
 from gateway.clinic.settings import CollectorSettings, DatabaseSettings
-from gateway.history import schema
-from gateway.history.store import History
-from gateway.mqtt.connection import Incoming
-from gateway.summary import summarise
+from gateway.delivery.mqtt.connection import Incoming
+from gateway.results.history import schema
+from gateway.results.history.store import History
+from gateway.results.summary import summarise
 from tests.support.clinic import column, count, incoming, parts
 from tests.support.history import NINE, evaluation, windows
 

@@ -12,9 +12,9 @@ from gateway.clinic.collector.schema import collectors, limbs, statuses
 from gateway.clinic.site import tables
 from gateway.clinic.site.institutions import Institutions
 from gateway.clinic.site.sight import history_of
-from gateway.history import schema
-from gateway.history.scope import Scope
-from gateway.history.store import History
+from gateway.results.history import schema
+from gateway.results.history.scope import Scope
+from gateway.results.history.store import History
 from tests.support.history import NINE, evaluation
 from tests.support.site import ALDER, BIRCH, DAY, MOVED, marks_in, recording, text_of
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from werkzeug.exceptions import UnprocessableEntity
 
 from gateway.clinic.site import exports
-from gateway.history.store import History
+from gateway.results.history.store import History
 from tests.support.history import evaluation
 
 FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(A1)", "\t=1", "\r=1", "  =1", "a;=1", 'a;"=1', "a\n=1", "\uff1d1"]

@@ -6,8 +6,8 @@ import pytest
 
 from gateway.clinic.settings import DatabaseSettings
 from gateway.clinic.site.tables import site_database
-from gateway.errors import InputError
-from gateway.history.store import History
+from gateway.core.errors import InputError
+from gateway.results.history.store import History
 from tests.support.history import NINE, evaluation
 from tests.support.site import Site
 

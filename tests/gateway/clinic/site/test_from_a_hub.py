@@ -1,11 +1,11 @@
 from operator import itemgetter
 
-from gateway.analysis.options import options_from
-from gateway.analysis.recording import Analysis
-from gateway.assess import evaluation
 from gateway.clinic.collector.service import collecting
 from gateway.clinic.site.institutions import Institutions
-from gateway.history.store import History
+from gateway.hub.exams import evaluation
+from gateway.results.analysis.options import options_from
+from gateway.results.analysis.recording import Analysis
+from gateway.results.history.store import History
 from tests.support.clinic import config_for
 from tests.support.site import ALDER
 from tests.support.waiting import until

@@ -7,7 +7,7 @@ import pytest
 from gateway.clinic.settings import load_clinic
 from gateway.clinic.site import tables
 from gateway.clinic.site.server import serving
-from gateway.errors import InputError
+from gateway.core.errors import InputError
 from tests.support.site import PASSWORD, Site
 from tests.support.waiting import free_port
 

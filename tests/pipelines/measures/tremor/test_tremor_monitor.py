@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from gateway.simulator.hand import SimulatedHand
+from gateway.devices.simulator.hand import SimulatedHand
 from pipelines import Block, Butterworth, Quality, Tremor
 from tests.support.chunks import cut, cuts
 from tests.support.shaking import about_a_joint, along_a_line, fields, noise, times

@@ -1,0 +1,39 @@
+"""Asking a running daemon, for the commands that need one."""
+
+from __future__ import annotations
+
+import json
+import urllib.error
+import urllib.request
+from typing import Any
+
+from gateway.core.errors import InputError
+from gateway.core.http import HttpSettings
+
+TIMEOUT_S = 30
+
+
+class NotRunningError(InputError):
+    """Nothing answers at the configured address."""
+
+
+def ask(settings: HttpSettings, path: str, body: object = None, method: str | None = None) -> Any:
+    """Return the daemon's JSON answer. A body makes it a POST."""
+    token = settings.token()
+    headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
+    data = None if body is None else json.dumps(body).encode()
+    request = urllib.request.Request(settings.local_url + path, data, headers, method=method)
+    # The token must not go to a proxy.
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(request, timeout=TIMEOUT_S) as answer:
+            return json.load(answer)
+    except urllib.error.HTTPError as error:
+        raise InputError(error.read(2000).decode(errors="replace").strip()) from None
+    except ValueError:
+        raise InputError(f"what answers at {settings.local_url} is not glove-gateway") from None
+    except OSError:
+        raise NotRunningError(
+            f"no daemon answers at {settings.local_url}; start it with `glove-gateway run`, "
+            "or see `journalctl -u glove-gateway`"
+        ) from None

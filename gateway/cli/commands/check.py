@@ -1,0 +1,19 @@
+"""`check`"""
+
+from gateway.cli.shared import DEFAULT_CONFIG, ConfigFile, warn
+
+
+def command(config: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Check a configuration, touching no hardware and no network."""
+    from gateway.processing.calibration.store import calibrated
+    from gateway.processing.config import load_config
+    from gateway.processing.config.link import kind_of_link
+    from gateway.processing.config.operators import name_of
+
+    loaded = calibrated(load_config(config), warn)
+    for warning in loaded.warnings():
+        warn(f"{config}: {warning}")
+    print(f"{config} is valid: gateway {loaded.gateway.id} publishes to {loaded.mqtt.url}")
+    for device in loaded.devices:
+        stages = " | ".join(name_of(operator) for operator in device.operators()) or "no operators"
+        print(f"  {device.id}: {device.profile.name} over {kind_of_link(device.link)}; {stages}")

@@ -1,0 +1,18 @@
+"""`run`"""
+
+from gateway.cli.shared import DEFAULT_CONFIG, ConfigFile
+
+
+def command(config: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Run the daemon. SIGTERM stops it, and SIGHUP reloads the configuration."""
+    from gateway.core.signals import hold_signals
+
+    hold_signals()
+
+    import asyncio
+
+    from gateway.core.logs import start_logging
+    from gateway.hub.service import serve
+
+    start_logging()
+    asyncio.run(serve(config))

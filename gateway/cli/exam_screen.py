@@ -1,0 +1,131 @@
+"""Following an exam in a terminal, through the daemon's HTTP."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from json import dumps
+from typing import Any
+
+from gateway.cli.client import NotRunningError, ask
+from gateway.core.errors import InputError
+from gateway.core.http import HttpSettings
+from gateway.core.notice import NOTICE
+from gateway.core.settings import suggest
+from gateway.results.analysis.digest import worth_showing
+
+POLL_S = 0.2
+View = dict[str, Any]
+
+
+@dataclass
+class Remote:
+    """One device of a running daemon. Results go to standard output, and guidance to standard error."""
+
+    http: HttpSettings
+    device: str
+    json: bool = False
+
+    def choices(self) -> Iterator[str]:
+        """List what the device can measure."""
+        choices = self._ask("choices")
+        for heading in ("tasks", "protocols"):
+            yield f"{heading.capitalize()} for {self.device}:" + ("" if choices[heading] else " none")
+            for choice in choices[heading]:
+                without = (
+                    f", without {', '.join(choice['left_out']).lower()}" if choice.get("left_out") else ""
+                )
+                yield f"  {choice['name']:<22}{choice['seconds']:>4.0f} s  {choice['title']}{without}"
+        yield from choices["problems"]
+
+    def start(self, name: str, is_task: bool, details: View) -> View:
+        """Start a task or a protocol."""
+        try:
+            return self.send("start", {"task" if is_task else "protocol": name, **details})
+        except InputError as error:
+            if not str(error).startswith("protocol:"):
+                raise
+        choices = self._ask("choices")
+        names = [choice["name"] for choice in choices["tasks"] + choices["protocols"]]
+        raise InputError(f"no task or protocol is called {name!r}; {suggest(name, names)}")
+
+    def send(self, operation: str, body: View | None = None) -> View:
+        """Apply an operation, and return how the exam stands."""
+        return self._ask(f"exam/{operation}", body or {})
+
+    def follow(self, exam: View) -> bool:
+        """Guide the wearer and print the results. Tell whether all went well. Ctrl-C stops the task."""
+        shown, said, stopping = 0, None, False
+        while True:
+            try:
+                for result in exam["results"][shown:]:
+                    _countdown("")
+                    print(dumps(result) if self.json else "\n".join(_lines(result)), flush=True)
+                    shown += 1
+                if exam["phase"] == "done":
+                    return self._conclude(exam)
+                if said != (exam["step"], exam["phase"]):
+                    _guide(exam, again=said is not None and said[0] == exam["step"])
+                    said = exam["step"], exam["phase"]
+                _countdown(f"{math.ceil(exam['left_s'])} s" if exam["left_s"] else "")
+                time.sleep(POLL_S)
+                exam = self._refreshed(exam)
+            except KeyboardInterrupt:
+                if stopping:
+                    raise
+                stopping, exam = True, self.send("stop")
+
+    def _refreshed(self, exam: View) -> View:
+        try:
+            latest = self._ask("exam")
+        except NotRunningError:
+            problem = "The daemon stopped. A task that was being recorded is kept as incomplete."
+        else:
+            if latest and latest["id"] == exam["id"]:
+                return latest
+            problem = "The hub has moved on to another exam; this one's results are in its history."
+        return exam | {"phase": "done", "outcome": "interrupted", "problem": problem}
+
+    def _conclude(self, exam: View) -> bool:
+        cancelled = "Cancelled." if exam["outcome"] == "cancelled" else None
+        practice = "A practice run: nothing was saved." if exam["practice"] else None
+        _countdown("")
+        for line in filter(None, (exam["problem"], cancelled, practice, None if self.json else NOTICE)):
+            print(line, file=sys.stderr)
+        return not (exam["problem"] or cancelled)
+
+    def _ask(self, path: str, body: View | None = None) -> View:
+        answer: View = ask(self.http, f"/api/devices/{self.device}/{path}", body)
+        return answer
+
+
+def _guide(exam: View, again: bool) -> None:
+    step, place = exam["steps"][exam["step"] - 1], f"{exam['step']} of {len(exam['steps'])}"
+    _countdown("")
+    if not again:
+        print(f"\n{step['title']} ({place}, {step['seconds']:g} s)\n{step['instruction']}", file=sys.stderr)
+    if exam["phase"] == "recording":
+        print("Go. Ctrl-C ends the task early.", file=sys.stderr)
+    elif exam["left_s"]:
+        print("Get ready.", file=sys.stderr)
+
+
+def _countdown(text: str) -> None:
+    if sys.stderr.isatty():
+        print(f"\x1b[K{text}\r", end="", file=sys.stderr, flush=True)
+
+
+def _lines(result: View) -> Iterator[str]:
+    name = " ".join(filter(None, (result["side"], result["task"], result["item"] and f"({result['item']})")))
+    if result["score"] is not None:
+        yield f"{name}: score {result['score']} of 4 (estimate {result['estimate']:.2f})"
+    else:
+        yield name + (
+            ": incomplete" if not result["complete"] else ": not measured" if result["item"] else ""
+        )
+    yield from (f"  {reason}" for reason in result["reasons"])
+    if flags := worth_showing(result["flags"]):
+        yield f"  flags: {', '.join(flags)}"

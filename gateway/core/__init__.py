@@ -1,0 +1,1 @@
+"""What every layer needs: messages, errors, time, units, settings, and the plumbing of a service."""

@@ -1,5 +1,0 @@
-"""The `csv` profile: tables that name their own columns."""
-
-from gateway.decoders.table.decoder import TableDecoder
-
-__all__ = ["TableDecoder"]

@@ -1,0 +1,1 @@
+"""From a message to the broker: the spool and MQTT."""

@@ -1,0 +1,97 @@
+"""Binary frames of one size: sync bytes, fields, and perhaps a checksum."""
+
+from __future__ import annotations
+
+from binascii import crc_hqx
+from functools import reduce
+from operator import xor
+
+import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
+
+from gateway.devices.decoders.events import Event
+from gateway.devices.decoders.framer import Framer, Junk
+from gateway.devices.decoders.sampler import Sampler
+from gateway.devices.profiles import Profile
+from gateway.devices.profiles.frame import Frame
+
+
+def checksum(frame: Frame, body: bytes) -> bytes:
+    """Return the bytes that must follow a frame's sync and fields."""
+    covered = body[frame.checksum_from :]
+    if frame.checksum == "crc16":
+        return crc_hqx(covered, 0xFFFF).to_bytes(2, frame.byte_order)
+    if frame.checksum:
+        return bytes([(sum(covered) if frame.checksum == "sum8" else reduce(xor, covered, 0)) & 0xFF])
+    return b""
+
+
+def record_type(frame: Frame) -> np.dtype[np.void]:
+    """Return the type of a whole frame, with a member for each of the `sample_columns`."""
+    offset, formats, offsets = len(bytes.fromhex(frame.sync)), [], []
+    for column in frame.columns:
+        if column.name != "skip":
+            formats.append(("<" if frame.byte_order == "little" else ">") + column.dtype)
+            offsets.append(offset)
+        offset += column.size
+    names, size = [f"f{at}" for at in offsets], offset + len(checksum(frame, b""))
+    return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": size})
+
+
+class BinaryDecoder:
+    """A frame counts once the next is seen to start where it should. In step, a checksum is enough."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._frame = profile.frame
+        self._sync = bytes.fromhex(profile.frame.sync)
+        self._record = record_type(profile.frame)
+        self._size = self._record.itemsize
+        self._body = self._size - len(checksum(profile.frame, b""))
+        self._in_step = False
+        self._framer = Framer(self._find)
+        self._sampler = Sampler(profile)
+
+    def feed(self, data: bytes) -> list[Event]:
+        """Take the next bytes, and return the events that they complete."""
+        events: list[Event] = []
+        for found in self._framer.feed(data):
+            if isinstance(found, Junk):
+                events += self._sampler.skip(found.problem(), found.data, found.frames(self._size))
+            else:
+                events += self._take(b"".join(found))
+        return events
+
+    def flush(self) -> list[Event]:
+        """End the stream. A last frame of just the right size needs no other to vouch for it."""
+        events: list[Event] = []
+        for junk in self._framer.flush():
+            events += self._take(junk.data) if self._is_frame(junk.data) else [junk.cut()]
+        self._in_step = False
+        return events + self._sampler.flush()
+
+    def _take(self, frames: bytes) -> list[Event]:
+        with np.errstate(invalid="ignore"):  # a float32 may be a signalling NaN
+            rows = structured_to_unstructured(np.frombuffer(frames, self._record), np.float64, copy=True)
+        return self._sampler.take(np.ascontiguousarray(rows))
+
+    def _find(self, data: bytes, offset: int) -> tuple[int, int]:
+        sync, start = self._sync, offset
+        while (start := data.find(sync, start)) >= 0:
+            self._in_step &= start == offset
+            end = start + self._size
+            # Once in step, one byte will do: a frame of another type may follow, which shares only that.
+            sequel = sync if not self._in_step else b"" if self._frame.checksum else sync[:1]
+            if len(data) < end + len(sequel):
+                return start, start
+            if data.startswith(sequel, end) and self._is_frame(data[start:end]):
+                self._in_step = True
+                return start, end
+            start += 1
+            self._in_step = False
+        start = max(offset, len(data) - len(sync) + 1)
+        self._in_step &= start == offset
+        return start, start
+
+    def _is_frame(self, data: bytes) -> bool:
+        whole = len(data) == self._size and data.startswith(self._sync)
+        return whole and data.endswith(checksum(self._frame, data[: self._body]))

@@ -1,0 +1,122 @@
+"""Follows a device's clock or counter, which may wrap, restart, or be garbled in one sample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gateway.devices.decoders.events import Event, Lost, Problem, Restart, Samples
+from gateway.devices.profiles import Profile
+from pipelines.block import Array
+
+_DAY_S = 86_400
+_LONGEST_USUAL_S = 0.5
+_ABSURD = 2.0**63
+_WORTH_AN_ARRAY = 32
+
+
+class DeviceClock:
+    """A sample whose stamp jumps is held until the next one shows whether the jump was real."""
+
+    def __init__(self, profile: Profile, column: int, convert: Callable[[Array], dict[str, Array]]) -> None:
+        self._column, self._convert = column, convert
+        self._counts = profile.frame.sample_columns[column].name == "counter"
+        self._ticks_per_s = profile.clock.ticks_per_s
+        self._period_s = 1 / profile.rate_hz if profile.rate_hz else 0.0
+        self._usual = (
+            1 if self._counts else min(2 * self._period_s or 0.1, _LONGEST_USUAL_S) * self._ticks_per_s
+        )
+        self._wrap = profile.clock.wrap
+        self._held: Array | None = None
+        self._forget()
+
+    def take(self, rows: Array, last: bool = False) -> list[Event]:
+        """Return these rows as samples, parted wherever the clock breaks."""
+        if self._held is not None:
+            rows, self._held = np.concatenate([self._held, rows]), None
+        if len(rows) >= _WORTH_AN_ARRAY and (steady := self._steady(rows[:, self._column])) is not None:
+            return [Samples(self._convert(rows), None if self._counts else steady)]
+        stamps: list[float] = rows[:, self._column].tolist()
+        events: list[Event] = []
+        times: list[float] = []
+        for index, stamp in enumerate(stamps):
+            step = self._step(stamp)
+            if not 0 < step <= self._usual:
+                events += self._samples(rows[index - len(times) : index], times)
+                times = []
+                following = stamps[index + 1 : index + 2]
+                if step and not following and not last:
+                    self._held = rows[index:].copy()
+                    return events
+                news, keep = self._judge(step, following)
+                events += news
+                if not keep:
+                    continue
+            times.append(self._advance(stamp))
+        return events + self._samples(rows[len(rows) - len(times) :], times)
+
+    def flush(self) -> list[Event]:
+        """End the run: the next stamp has nothing to do with the last."""
+        events = [] if self._held is None else self.take(self._held[:0], last=True)
+        self._forget()
+        return events
+
+    def _forget(self) -> None:
+        self._stamp: float | None = None
+        self._carried = self._seconds = 0.0
+        self._time = -np.inf
+
+    def _steady(self, stamps: Array) -> Array | None:
+        """Do what the loop in `take` would, all at once, if no stamp calls for a decision."""
+        if self._stamp is None or self._time != self._seconds or not np.abs(stamps).max() < _ABSURD:
+            return None
+        steps = np.diff(stamps, prepend=self._stamp)
+        if not 0 < steps.min() <= steps.max() <= self._usual:
+            return None
+        seconds = (stamps + self._carried) / self._ticks_per_s
+        self._stamp = float(stamps[-1])
+        self._time = self._seconds = float(seconds[-1])
+        return seconds
+
+    def _step(self, stamp: float) -> float:
+        return self._usual if self._stamp is None and abs(stamp) < _ABSURD else self._difference(stamp)
+
+    def _difference(self, stamp: float) -> float:
+        if self._stamp is None or not abs(stamp) < _ABSURD:
+            return np.nan
+        step = stamp - self._stamp
+        return step if 0 <= step <= self._usual else step + self._turn(step)
+
+    def _turn(self, step: float) -> float:
+        """Return what a step lacks because the clock wrapped, or a time of day passed midnight."""
+        if self._wrap:
+            return -self._wrap * round(step / self._wrap)
+        day = _DAY_S * self._ticks_per_s
+        return day if not self._counts and -day < step < -day * (1 - 60 / _DAY_S) else 0.0
+
+    def _judge(self, step: float, following: list[float]) -> tuple[list[Event], bool]:
+        """Return what an unusual step means, and whether its sample is kept."""
+        if step == 0:
+            return [], not self._counts  # a counter that stands still marks a repeat
+        after = self._difference(following[0]) if following else np.nan
+        if np.isnan(step) or (after >= 0 and not 0 < step <= after):
+            return [Problem("bad_time", "a sample was left out: its time or count is out of order")], False
+        if step < 0:
+            self._forget()
+            return [Restart()], True
+        return [Lost(round(step) - 1)] if self._counts and step >= 1.5 else [], True
+
+    def _advance(self, stamp: float) -> float:
+        if self._stamp is not None and not 0 <= stamp - self._stamp <= self._usual:
+            self._carried += self._turn(stamp - self._stamp)
+        seconds = (stamp + self._carried) / self._ticks_per_s
+        time = seconds
+        if seconds % 1 == 0 and self._seconds % 1 == 0:
+            # A clock of whole seconds: the rate spreads the samples within each.
+            time = max(seconds, min(self._time + self._period_s, seconds + 1))
+        self._stamp, self._seconds, self._time = stamp, seconds, max(time, self._time)
+        return self._time
+
+    def _samples(self, rows: Array, times: list[float]) -> list[Event]:
+        return [Samples(self._convert(rows), None if self._counts else np.array(times))] if times else []

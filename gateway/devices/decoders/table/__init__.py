@@ -1,0 +1,5 @@
+"""The `csv` profile: tables that name their own columns."""
+
+from gateway.devices.decoders.table.decoder import TableDecoder
+
+__all__ = ["TableDecoder"]

@@ -1,0 +1,134 @@
+"""Works out what a column holds from its name."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from gateway.core.units import is_unit
+
+AXES = ("x", "y", "z")
+MOTION = ("acc", "gyr", "mag")
+
+_KINDS = {
+    "acc": "acc|accl|accel|acceleration|accelerometer|a",
+    "gyr": "gyr|gyro|gyroscope|angularvelocity|angularrate|angularspeed|angvel|rotationrate|omega|as|g|w",
+    "mag": "mag|magn|magneto|magnetometer|magnetic|magneticfield|m|h|b",
+    "emg": "emg|semg",
+}
+KIND_WORDS = {word: kind for kind, words in _KINDS.items() for word in words.split("|")}
+_TIME_WORDS = re.compile(r"t|ts|time|timestamp|stamp|datetime|epoch|elapsed|unix|unixtime|utc|clock|epoc")
+_FILLER = re.compile(
+    r"axis|rotation|raw|total|sensor|data|values?|cal|calibrated|uncalibrated|motion|in|ch|channel"
+)
+_DERIVED = re.compile(
+    r"lin|linear|user|free|gravity|earth|bias|drift|offset|std|mean|rms|min|max|inc|angle|accuracy|"
+    r"slow|band|envelope|rect|rectified|filt|filtered|dt|delta|duration|interval|period|latency|zone"
+)
+_OWN = re.compile(r"([\w-]{1,48})\.(?:(acc|gyr|mag)(?:el|o)?_([xyz])|(emg|pressure)(?:_(\d{1,3}))?)")
+_BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
+_LONGEST_NAME = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """A column that matters. A bare `x` has no `kind` until its unit or its file's name gives one."""
+
+    kind: str | None
+    """`time`, `counter`, or a kind of signal."""
+    site: str = ""
+    part: str = ""
+    """The axis, or the number of the channel."""
+    unit: str = ""
+
+    @property
+    def signal(self) -> str:
+        """The signal's name in a `Block`."""
+        return f"{self.site or ('forearm' if self.kind == 'emg' else 'hand')}.{self.kind}"
+
+
+@lru_cache(maxsize=1024)
+def read_name(cell: str, first: bool = False) -> Column | None:
+    """Return what a column of this name holds, or None if it is of no use to us."""
+    if len(cell) > _LONGEST_NAME:
+        return None
+    name, unit = unicodedata.normalize("NFKC", cell).strip(), ""
+    if match := _BRACKETS.fullmatch(name):
+        name, unit = match[1], match[2].strip()
+    if own := _OWN.fullmatch(name.lower()):
+        return Column(own[2] or own[4], own[1], own[3] or own[5] or "", unit)
+    if not unit and (column := _with_unit_at_end(name)):
+        return column
+    column = _from_words(words(name), unit)
+    if column is None and first and is_unit("time", unit) and not any(map(_DERIVED.fullmatch, words(name))):
+        return Column("time", unit=unit)
+    return column
+
+
+def words(name: str) -> list[str]:
+    """Split `wristAngularVelocityX` or `WRIST GYRO_X` into lower-case words, with a sensor's name as one."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    text = re.sub(r"(angular|ang|rotation|magnetic)[\W_]+(?=vel|rate|speed|field)", r"\1", text)
+    found = []
+    for word in re.findall(r"\d+|[^\W\d_]+", re.sub(r"\bs emg", "emg", text)):
+        if word not in KIND_WORDS and word[-1] in AXES and word[:-1] in KIND_WORDS:
+            found += [word[:-1], word[-1]]
+        elif word[0] in AXES and len(word) > 3 and word[1:] in KIND_WORDS:
+            found += [word[1:], word[0]]
+        else:
+            found.append(word)
+    return found
+
+
+def misspelt_kind(cell: str) -> str | None:
+    """Return the kind of sensor that a column of unknown name has the axis and the unit of."""
+    match = _BRACKETS.fullmatch(cell[:_LONGEST_NAME])
+    found = words(match[1]) if match else []
+    is_axis = any(word in AXES for word in found) and not any(map(_DERIVED.fullmatch, found))
+    return kind_by_unit(match[2]) if match and is_axis else None
+
+
+def kind_by_unit(unit: str) -> str | None:
+    """Return the kind of sensor that a unit belongs to. A lone `g` is taken for gravity, not gauss."""
+    return next((kind for kind in MOTION if is_unit(kind, unit) and unit.lower() != "a.u."), None)
+
+
+def _with_unit_at_end(name: str) -> Column | None:
+    """Read names such as `time_ms`, `timeMs`, `gyro_x_deg_s` and `acc x / g`."""
+    for gap in list(re.finditer(r"[\s_/]+|(?<=[a-z])(?=[A-Z])", name))[-3:]:
+        unit = name[gap.end() :]
+        column = _from_words(words(name[: gap.start()]), unit)
+        if column and column.kind and is_unit(column.kind, unit) and unit not in ("1", "raw"):
+            return column
+    return None
+
+
+def _from_words(found: list[str], unit: str) -> Column | None:
+    if not found or any(map(_DERIVED.fullmatch, found)):
+        return None
+    found = [word for word in found if not _FILLER.fullmatch(word)]
+    axes = [word for word in found if word in AXES]
+    # The longest word wins, so that `b` in `imu b acc x` names the sensor and not the magnetic field.
+    sensor = max((word for word in found if word in KIND_WORDS), key=len, default="")
+    kind = KIND_WORDS.get(sensor)
+    synonyms = [word for word in found if len(word) > 2 and kind and KIND_WORDS.get(word) == kind]
+    rest = [word for word in found if word not in (sensor, *synonyms, *axes)]
+    if kind == "emg" and not axes:
+        channel = rest.pop() if rest and rest[-1].isdecimal() else ""
+        return Column(kind, "_".join(rest), channel, unit)
+    if len(axes) == 1 and (kind or not rest) and kind != "emg":
+        site = "_".join(rest)
+        return Column(kind, f"imu_{site}" if site.isdecimal() else site, axes[0], unit)
+    return None if axes else _time_column(found, unit)
+
+
+def _time_column(found: list[str], unit: str) -> Column | None:
+    if "".join(found) in ("counter", "packetcounter"):
+        return Column("counter")
+    own_unit = next((word for word in found if is_unit("time", word) and len(word) > 4), "")
+    if any(map(_TIME_WORDS.fullmatch, found)) or found == [own_unit]:
+        is_temperature = found == ["t"] and unit and not is_unit("time", unit)
+        return None if is_temperature else Column("time", unit=unit or own_unit)
+    return None

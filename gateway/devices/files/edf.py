@@ -1,0 +1,177 @@
+"""Writes EDF+ in flat memory.
+
+A channel has 16 bits between limits that the header states, and the tightest limits are known only at the
+end. So samples go to a scratch file first, beside the output because a hub's /tmp may be its memory.
+"""
+
+from __future__ import annotations
+
+import math
+import struct
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from gateway.core.errors import InputError
+from gateway.devices.files.columns import column_names, unit_of
+from gateway.devices.files.edf_grid import Piece, Record, records
+from gateway.devices.files.edf_header import (
+    ANNOTATIONS,
+    NO_READING,
+    TIME_OFFSET,
+    VERSION_MARK,
+    Channel,
+    EdfHeader,
+    fitted,
+)
+from pipelines.block import Array, Block, kind_of
+
+_TOP = 32767
+_RECORD_BYTES = 61_440
+"""The most that the specification advises."""
+_NOTE_BYTES = 128
+_PIECE = struct.Struct("<qd?")
+_YEARS_1985_TO_2084 = (473_385_600, 3_629_145_600)
+
+
+def write_edf(
+    path: Path,
+    blocks: Iterable[Block],
+    *,
+    origin: float | None = None,
+    ranges: Mapping[str, float] | None = None,
+) -> int:
+    """Write blocks of one rate and one set of signals, and return the number of samples written.
+
+    `origin` is the Unix time at which the blocks' clock reads 0. Gaps are kept, and samples flagged `gap`
+    are left out. With no samples, no file is made. Raises InputError for what one EDF file cannot hold.
+    """
+    with tempfile.TemporaryFile(dir=path.parent) as file:
+        scratch = _Scratch(file)
+        try:
+            for block in filter(len, blocks):
+                scratch.add(block)
+            if scratch.count:
+                _write(path, scratch, origin, ranges or {})
+        except ValueError as error:
+            raise InputError(f"{path}: {error}: export as CSV, or a shorter span") from None
+    return scratch.count
+
+
+class _Scratch:
+    """The samples on disk, and what the header must say of them."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._last: Block | None = None
+        self._steps, self._span = 0, 0.0
+        self.count, self.rate, self.start = 0, 0.0, 0.0
+        self.widths: dict[str, int] = {}
+        self.low = self.high = np.array(np.nan)
+        self.whole = np.array(True)
+        """For each column, whether it holds only whole numbers."""
+
+    def add(self, block: Block) -> None:
+        last, widths = self._last, {name: values.shape[1] for name, values in block.signals.items()}
+        if last is None:
+            self.rate, self.start, self.widths = block.rate, block.start, widths
+        elif widths != self.widths or abs(block.rate / self.rate - 1) > 0.05 or block.start < last.times[-1]:
+            raise ValueError("the sensors, the rate or the clock change midway, which EDF cannot hold")
+        before = last.times[-1] if last is not None and block.follows(last) else None
+        self._steps += len(block) - (before is None)
+        self._span += block.times[-1] - (block.start if before is None else before)
+        self._last, self.count = block[-1:], self.count + int((~block.flag("gap")).sum())
+
+        table = np.column_stack([block.times, *(block.signals[name] for name in self.widths)])
+        table[block.flag("gap")[:, None] | ~np.isfinite(table)] = np.nan
+        self.low, self.high = (
+            np.fmin(self.low, np.fmin.reduce(table)),
+            np.fmax(self.high, np.fmax.reduce(table)),
+        )
+        self.whole = self.whole & ~(table % 1 > 0).any(axis=0)
+        self._file.write(_PIECE.pack(len(table), block.start, before is None) + table.tobytes())
+
+    @property
+    def true_rate(self) -> float:
+        """The mean rate within runs: records that keep to it stay near the samples' true times."""
+        return self._steps / self._span if self._steps > self.rate and self._span > 0 else self.rate
+
+    def pieces(self, zero: float) -> Iterator[Piece]:
+        """Read the samples back, with times counted from `zero`."""
+        width = 1 + sum(self.widths.values())
+        self._file.seek(0)
+        while head := self._file.read(_PIECE.size):
+            rows, start, starts_run = _PIECE.unpack(head)
+            table = np.frombuffer(self._file.read(8 * rows * width)).reshape(rows, width).copy()
+            table[:, 0] -= zero
+            yield Piece(table, round(start - zero, 6), starts_run)
+
+
+def _write(path: Path, scratch: _Scratch, origin: float | None, ranges: Mapping[str, float]) -> None:
+    start = math.floor(round((origin or 0.0) + scratch.start, 6))
+    if origin is not None and not _YEARS_1985_TO_2084[0] <= start < _YEARS_1985_TO_2084[1]:
+        raise ValueError("EDF has dates from 1985 to 2084 only")
+    zero = start - (origin or 0.0)
+    size = max(1, min(round(scratch.rate), (_RECORD_BYTES - _NOTE_BYTES) // (2 * len(scratch.low))))
+    record_s = fitted(size / scratch.true_rate)
+
+    count, offset, continuous, due = 0, 0.0, True, None
+    for record in records(scratch.pieces(zero), size, record_s):
+        continuous &= due is None or abs(record.onset - due) < 1e-6
+        count, due = count + 1, record.onset + record_s
+        offset = float(np.fmax.reduce(np.abs(record.table[:, 0]), initial=offset))
+    limits = _limits(-offset, offset, whole=False)
+    channels = (*_channels(scratch, size, ranges), Channel(TIME_OFFSET, "", "s", *limits, "", size))
+    notes = Channel(ANNOTATIONS, "", "", -1, 1, NO_READING, _TOP, "", _NOTE_BYTES // 2)
+    equipment = f"{VERSION_MARK} rate_hz={float(scratch.rate)!r}"
+    header = EdfHeader(
+        None if origin is None else start, equipment, continuous, count, record_s, (*channels, notes)
+    )
+    lows, steps = np.array([(channel.physical_min, channel.step) for channel in channels]).T
+    with path.open("wb") as file:
+        file.write(header.pack())
+        for record in records(scratch.pieces(zero), size, record_s):
+            file.write(_digital(np.roll(record.table, -1, axis=1), lows, steps))
+            file.write(_notes(record, record_s / size))
+
+
+def _channels(scratch: _Scratch, size: int, ranges: Mapping[str, float]) -> Iterator[Channel]:
+    named = [
+        (signal, name) for signal, width in scratch.widths.items() for name in column_names(signal, width)
+    ]
+    for at, (signal, name) in enumerate(named, start=1):
+        limits = _limits(np.nan_to_num(scratch.low[at]), np.nan_to_num(scratch.high[at]), scratch.whole[at])
+        full_scale = ranges.get(signal, ranges.get(kind_of(signal)))
+        about = name if full_scale is None else f"{name} range={full_scale:.12g}"
+        yield Channel(_label(name, at), about, unit_of(signal), *limits, "", size)
+
+
+def _label(name: str, number: int) -> str:
+    """Shorten a name to 16 characters, keeping it unlike all others."""
+    end = f"{number}.{kind_of(name)}"
+    return name if len(name) <= 16 else name[: max(0, 16 - len(end))] + end
+
+
+def _limits(low: float, high: float, whole: bool) -> tuple[float, float, int, int]:
+    """Return physical and digital limits, with the lowest step kept free to mean no reading."""
+    if whole and high - low < _TOP - NO_READING:  # counts are kept exactly
+        return fitted(low - 1), fitted(high), NO_READING, NO_READING + 1 + int(high - low)
+    margin = max((high - low) / (2 * _TOP - 1), 1e-6)
+    return fitted(low - margin, -1), fitted(high, 1), NO_READING, _TOP
+
+
+def _digital(table: Array, lows: Array, steps: Array) -> bytes:
+    levels = np.clip(np.rint((table - lows) / steps) + NO_READING, NO_READING + 1, _TOP)
+    return bytes(np.nan_to_num(levels, nan=NO_READING).T.astype("<i2").tobytes())
+
+
+def _notes(record: Record, step: float) -> bytes:
+    """Give the record's onset, and mark for other programs the span in which rows hold no sample."""
+    text = f"+{record.onset:.6f}\x14\x14\0"
+    if len(empty := np.flatnonzero(np.isnan(record.table[:, 0]))):
+        onset, duration = record.onset + empty[0] * step, (empty[-1] + 1 - empty[0]) * step
+        text += f"+{onset:.6f}\x15{duration:.6f}\x14no data\x14\0"
+    return text.encode().ljust(_NOTE_BYTES, b"\0")

@@ -1,0 +1,154 @@
+"""The `link` table of a device on a serial port, an XBee radio or Bluetooth Low Energy."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from gateway.core.settings import Settings, UserPath, fault, refuse, suggest
+from gateway.devices.links.ble_modules import MODULES, full_uuid
+
+BLE_ADDRESS = re.compile(r"[0-9A-F]{2}([:-][0-9A-F]{2}){5}", re.IGNORECASE)
+
+
+def _names_a_port(port: object) -> object:
+    if not isinstance(port, str | os.PathLike) or not str(port).strip() or "\0" in str(port):
+        raise ValueError('should be the path of a port, such as "/dev/ttyUSB0"')
+    return port
+
+
+def _not_a_switch(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _xbee_address(address: object) -> str:
+    """Spell an address as received frames do. Digi's tools print it without its leading zeros."""
+    # A bare 1234 is decimal to TOML and hexadecimal to its writer, so only text will do.
+    digits = re.sub(r"^0X|[\s:-]", "", address.strip().upper()) if isinstance(address, str) else ""
+    if not re.fullmatch(r"[0-9A-F]{1,4}|[0-9A-F]{14,16}", digits):
+        raise ValueError('should be 4 or 16 hexadecimal digits in quotes, such as "FE31"')
+    if digits in ("FFFE", "FFFF"):
+        raise ValueError(f"a radio whose MY is {digits} sends its 64-bit address: give its SH and SL")
+    return digits.zfill(4 if len(digits) <= 4 else 16)
+
+
+Port = Annotated[UserPath, BeforeValidator(_names_a_port)]
+Baud = Annotated[int, Field(ge=50, le=12_000_000)]
+Uuid = Annotated[str, AfterValidator(full_uuid)]
+
+
+class SerialLink(Settings):
+    """A device with a serial port of its own."""
+
+    serial: Port
+    baud: Baud | None = None
+    """The profile's, unless given."""
+
+
+class XBeeLink(Settings):
+    """A device heard through the XBee radio on a serial port."""
+
+    xbee: Port
+    baud: Baud | None = None
+    """The profile's, unless given."""
+    api_mode: Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0, le=2)] = 2
+    """The `AP` setting of the hub's radio. 0 is transparent mode."""
+    address: Annotated[str, BeforeValidator(_xbee_address)] | None = None
+    """Of the device's radio: its `MY`, or its `SH` and `SL`."""
+
+    @model_validator(mode="after")
+    def _address_suits_mode(self) -> Self:
+        if self.api_mode and self.address is None:
+            refuse([fault(("address",), "this key is required; `glove-gateway scan` lists the senders")])
+        if not self.api_mode and self.address is not None:
+            refuse([fault(("address",), "transparent mode (api_mode = 0) cannot tell senders apart")])
+        return self
+
+
+class BleLink(Settings):
+    """A device that streams notifications over Bluetooth Low Energy."""
+
+    ble: str
+    """Its address, or the name that it advertises."""
+    module: Literal["nordic", "rn4871", "hm10", "witmotion"] | None = None
+    """Found from the device's services, unless given."""
+    notify: Uuid | None = None
+    write: Uuid | None = None
+    adapter: str | None = None
+
+    @property
+    def address(self) -> str | None:
+        """The address, unless the device goes by name."""
+        return self.ble if BLE_ADDRESS.fullmatch(self.ble) else None
+
+    @field_validator("ble")
+    @classmethod
+    def _address_or_name(cls, text: str) -> str:
+        text = text.strip()
+        if BLE_ADDRESS.fullmatch(text):
+            return text.upper().replace("-", ":")
+        if not text or re.fullmatch(r"\w{0,3}(:\w{0,3}){3,}", text):
+            raise ValueError('should be an address such as "AA:BB:CC:DD:EE:FF", or the device\'s name')
+        return text
+
+    @field_validator("module", mode="before")
+    @classmethod
+    def _known_module(cls, name: object) -> object:
+        plain = str(name).lower().replace("-", "")
+        if name is not None and plain not in MODULES:
+            raise ValueError(f"unknown module; {suggest(name, MODULES)}")
+        return name and plain
+
+    @field_validator("adapter")
+    @classmethod
+    def _adapter_name(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(r"hci\d+", name):
+            raise ValueError('should be the name of an adapter, such as "hci0"')
+        return name
+
+
+def conflicts(links: Sequence[object], bauds: Sequence[int] = ()) -> list[tuple[int, str]]:
+    """Find the links that cannot work beside an earlier one, as (index, message).
+
+    `bauds` holds each device's default from its profile. Links of other kinds are passed over.
+    """
+    found = []
+    defaults: Sequence[int | None] = bauds or [None] * len(links)
+    claims = [_claim(link) for link in links]
+    for index, claim in enumerate(claims):
+        for earlier in range(index):
+            if claim is None or claim != claims[earlier]:
+                continue
+            message = _clash(links[index], links[earlier], defaults[index], defaults[earlier])
+            if message:
+                found.append((index, message.format(f"device[{earlier + 1}]")))
+                break
+    return found
+
+
+def _claim(link: object) -> tuple[str, str] | None:
+    if isinstance(link, SerialLink | XBeeLink):
+        return "port", os.path.realpath(link.serial if isinstance(link, SerialLink) else link.xbee)
+    return ("ble", link.ble.casefold()) if isinstance(link, BleLink) else None
+
+
+def _clash(link: object, other: object, baud: int | None, other_baud: int | None) -> str | None:
+    """Say why two links cannot share what both claim; `{}` stands for the other device."""
+    if isinstance(link, BleLink):
+        return "{} has this Bluetooth device already"
+    if not (isinstance(link, XBeeLink) and isinstance(other, XBeeLink) and link.api_mode and other.api_mode):
+        return "{} has this port already; only an XBee radio in API mode can be shared"
+    if link.api_mode != other.api_mode:
+        return f"{{}} has this radio with api_mode = {other.api_mode}; a radio has one mode"
+    baud, other_baud = link.baud or baud, other.baud or other_baud
+    if baud and other_baud and baud != other_baud:
+        return f"{{}} has this radio with baud = {other_baud}, not {baud}; a radio has one speed"
+    if link.address == other.address:
+        return f"{{}} has the address {link.address} on this radio already"
+    return None

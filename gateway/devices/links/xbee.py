@@ -1,0 +1,169 @@
+"""An XBee radio in API mode, shared by the gloves that it hears."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+
+from gateway.devices.links.backlog import Backlog
+from gateway.devices.links.base import Connection, LinkError
+from gateway.devices.links.cleanup import finish
+from gateway.devices.links.serial_port import SerialPort
+from gateway.devices.links.xbee_frames import MAX_PAYLOAD, FrameReader, Packet, transmit_frame
+
+log = logging.getLogger(__name__)
+
+KEEP_S = 10.0
+"""How long packets are kept for a glove that has left. After that it is taken to have been removed."""
+BACKLOG_BYTES = 1 << 17
+"""For each glove: all that a radio can bring in that time at 115200 baud."""
+MAX_UNKNOWN = 32
+PAUSE_S = 0.5
+
+
+class Radio:
+    """Sorts one radio's packets by sender. Its port is open while any glove is connected."""
+
+    def __init__(self, port: SerialPort, api_mode: int) -> None:
+        self.port = port
+        self.api_mode = api_mode
+        self.reader = FrameReader(api_mode)
+        self.unknown: dict[str, int] = {}
+        """Frames from the senders that no device names: the latest few."""
+        self._gloves: dict[str, RadioLink] = {}
+        self._lock = asyncio.Lock()
+        self._open: tuple[Connection, asyncio.Task[None], AsyncExitStack] | None = None
+
+    @property
+    def in_use(self) -> bool:
+        return any(glove.connected for glove in self._gloves.values())
+
+    def link(self, address: str) -> RadioLink:
+        """Return the link to one sender. Its packets are kept from now, ahead of its first attempt."""
+        self.unknown.pop(address, None)
+        self._gloves[address] = self._expected(address) or RadioLink(self, address)
+        return self._gloves[address]
+
+    async def open(self) -> None:
+        async with self._lock:
+            if self._open and self._open[1].done():
+                await finish(self._close())
+            if not self._open:
+                stack = AsyncExitStack()
+                line = await stack.enter_async_context(self.port.connect())
+                self._open = line, asyncio.create_task(self._listen(line)), stack
+
+    async def close_if_unused(self) -> None:
+        async with self._lock:
+            if not self.in_use:
+                await self._close()
+
+    async def write(self, frames: bytes) -> None:
+        if not self._open:
+            raise LinkError(f"{self.port.path}: the radio is not open")
+        await self._open[0].write(frames)
+
+    async def _close(self) -> None:
+        if self._open:
+            (_, listener, stack), self._open = self._open, None
+            listener.cancel()
+            await asyncio.wait([listener])
+            self.reader.flush()
+            await stack.aclose()
+
+    async def _listen(self, line: Connection) -> None:
+        try:
+            while True:
+                await self._sort(await self._next_packets(line))
+        except LinkError as error:
+            await self._sort(self.reader.flush())
+            for glove in self._gloves.values():
+                glove.backlog.fail(str(error))
+
+    async def _next_packets(self, line: Connection) -> list[Packet]:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(PAUSE_S if self.reader.waiting else None):
+                return self.reader.feed(await line.read())
+        return self.reader.recover()
+
+    async def _sort(self, packets: list[Packet]) -> None:
+        for packet in packets:
+            if glove := self._expected(packet.address) or self._expected(packet.short_address or ""):
+                await glove.deliver(packet)
+            else:
+                self._report(packet.address)
+
+    def _expected(self, address: str) -> RadioLink | None:
+        glove = self._gloves.get(address)
+        return glove if glove and (glove.connected or time.monotonic() < glove.left + KEEP_S) else None
+
+    def _report(self, address: str) -> None:
+        if address not in self.unknown:
+            log.warning(
+                "%s: XBee sender %s is no device's address, so it is ignored", self.port.path, address
+            )
+        self.unknown[address] = self.unknown.pop(address, 0) + 1
+        if len(self.unknown) > MAX_UNKNOWN:
+            del self.unknown[next(iter(self.unknown))]
+
+
+class RadioLink:
+    """The link to one glove on a radio, and its connection."""
+
+    def __init__(self, radio: Radio, address: str) -> None:
+        self.backlog = Backlog(BACKLOG_BYTES)
+        self.connected, self.left = False, time.monotonic()
+        self._radio = radio
+        self._address = address
+        self._latest = Packet(address, b"", None)
+        self._dropped = 0
+        self._room = asyncio.Event()
+
+    @property
+    def packets(self) -> bool:
+        return True
+
+    @property
+    def readings(self) -> Mapping[str, float]:
+        # A damaged frame has no sender that can be trusted: every glove shows its radio's count.
+        totals = {"frame_errors": self._radio.reader.errors, "dropped_packets": self._dropped}
+        return totals if self._latest.rssi_dbm is None else {"rssi_dbm": self._latest.rssi_dbm, **totals}
+
+    @asynccontextmanager
+    async def connect(self) -> AsyncIterator[Connection]:
+        self.connected = True
+        try:
+            await self._radio.open()
+            self.backlog.lost = None
+            yield self
+        finally:
+            self.connected, self.left = False, time.monotonic()
+            self._room.set()
+            await finish(self._radio.close_if_unused())
+
+    async def read(self) -> bytes:
+        payload = await self.backlog.take_one()
+        self._room.set()
+        return payload
+
+    async def write(self, data: bytes) -> None:
+        peer, mode = self._latest, self._radio.api_mode
+        for at in range(0, len(data), MAX_PAYLOAD):
+            payload = data[at : at + MAX_PAYLOAD]
+            await self._radio.write(transmit_frame(peer.address, payload, mode, peer.short_address))
+
+    async def deliver(self, packet: Packet) -> None:
+        """Keep a packet. A glove that is reading makes the radio wait for room; an absent one never does."""
+        self._latest = packet
+        while self.backlog.full:
+            if self.connected:
+                self._room.clear()
+                await self._room.wait()
+            else:
+                self.backlog.drop()
+                self._dropped += 1
+        if packet.payload:
+            self.backlog.put(packet.payload)

@@ -1,0 +1,58 @@
+"""Finds a profile by name or path, and lays it over the built-in one that it extends."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import model_validator
+
+from gateway.core.errors import InputError
+from gateway.core.settings import fault, load_toml, read_toml, refuse, suggest
+from gateway.devices.profiles.model import Profile
+
+_BUILTIN = Path(__file__).parent / "builtin"
+
+
+def builtin_names() -> list[str]:
+    """Return the names of the profiles that ship with the gateway."""
+    return sorted(path.stem for path in _BUILTIN.glob("*.toml"))
+
+
+def load_profile(name_or_path: str, folder: Path = Path()) -> Profile:
+    """Load a built-in profile, or a `.toml` file in `folder`. An `InputError` lists each mistake."""
+    if name_or_path.lower().endswith(".toml"):
+        path = folder / Path(name_or_path).expanduser()
+    elif name_or_path in builtin_names():
+        path = _BUILTIN / f"{name_or_path}.toml"
+    else:
+        hint = suggest(name_or_path, builtin_names())
+        raise InputError(f"no built-in profile is named {name_or_path!r} (your own ends in .toml); {hint}")
+    profile = load_toml(path, _ProfileFile)
+    return profile if "name" in profile.model_fields_set else profile.model_copy(update={"name": path.stem})
+
+
+class _ProfileFile(Profile):
+    extends: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_base(cls, table: dict[str, Any]) -> dict[str, Any]:
+        base, frame = table.get("extends"), table.get("frame")
+        if base is None:
+            return table
+        if base not in builtin_names():
+            refuse([fault(("extends",), f"is not a built-in profile; {suggest(base, builtin_names())}")])
+        inherited = read_toml(_BUILTIN / f"{base}.toml")
+        if isinstance(frame, dict) and frame.get("format") not in (None, inherited["frame"]["format"]):
+            del inherited["frame"]
+        return _merged(inherited, table)
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        # Tags are an ordered whole, like a list: merging could neither drop one nor reorder them.
+        nested = key != "tags" and isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], value) if nested else value
+    return merged

@@ -1,6 +1,0 @@
-"""Recordings on disk: reading them as people save them, and writing them."""
-
-from gateway.files.folder import recordings_in
-from gateway.files.reader import read_recording
-
-__all__ = ["read_recording", "recordings_in"]

@@ -1,0 +1,137 @@
+"""One glove at run time: its stream, its state, and what it has been through."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from gateway.core.clock import Clock
+from gateway.core.errors import InputError
+from gateway.core.messages import Envelopes, Message
+from gateway.devices.decoders.events import Event, Problem
+from gateway.processing.config import DeviceSettings
+from gateway.processing.stream import Stream, measures_for
+from pipelines.result import Result
+
+log = logging.getLogger(__name__)
+
+State = Literal["connecting", "online", "offline", "idle", "finished"]
+GRACE_S = 120.0
+HARMLESS = ("resent", "banner", "assumed")
+"""Reasons for a decoder's remark that are no error."""
+
+
+class Device:
+    """A feed hands it events, and it publishes the messages that come of them."""
+
+    def __init__(
+        self,
+        settings: DeviceSettings,
+        envelopes: Envelopes,
+        clock: Clock,
+        publish: Callable[[Message], None],
+        on_change: Callable[[Device], None],
+    ) -> None:
+        self.id, self.settings = settings.id, settings
+        self.stream = Stream(settings, measures_for(settings), self.note_failure)
+        self.stream.on_problem = self.note_problem
+        self.state: State = "connecting"
+        self.problem: str | None = None
+        """Why it is offline, and what to do."""
+        self.standing_flags: set[str] = set()
+        """Flags that its link puts on every message."""
+        self.readings: Callable[[], dict[str, float]] = dict
+        self.last_sample: float | None = None
+        self.last_bad_input: tuple[float, str] | None = None
+        self.flags: Sequence[str] = ()
+        """Those of the latest window."""
+        self.flagged: Counter[str] = Counter()
+        self.failures: Counter[str] = Counter()
+        self.reconnects = 0
+        self._refused = False
+        self._envelopes, self._clock, self._publish, self._on_change = envelopes, clock, publish, on_change
+        self._deadline = time.monotonic() + GRACE_S
+
+    @property
+    def stuck(self) -> bool:
+        """Whether its feed has stopped coming round. Waiting for an absent glove is not being stuck."""
+        return self.state != "finished" and time.monotonic() > self._deadline
+
+    @property
+    def decode_errors(self) -> dict[str, int]:
+        """Count the lines and frames that could not be read, by reason."""
+        return {reason: count for reason, count in self.stream.problems.items() if reason not in HARMLESS}
+
+    def beat(self, next_within_s: float = 0.0) -> None:
+        """Note that the feed is running, and when it will be heard from again."""
+        self._deadline = time.monotonic() + next_within_s + GRACE_S
+
+    def take(self, events: list[Event]) -> None:
+        """Take what has just been decoded."""
+        stream, now = self.stream, time.monotonic()
+        samples, seconds = stream.samples, stream.seconds
+        try:
+            results = stream.feed(events, now)
+        except InputError:
+            self._refused = True
+            raise
+        finally:
+            if stream.samples > samples:
+                self.last_sample = now
+        # Once samples could not be given times, more of them are no sign of health until some are.
+        self._refused = self._refused and stream.seconds == seconds
+        if stream.samples > samples and not self._refused:
+            self.set_state("online")
+        self.emit(results)
+
+    def end_run(self) -> None:
+        """Publish all that is held back: nothing more is coming for now."""
+        try:
+            self.emit(self.stream.flush())
+        except Exception as error:
+            self.note_failure("flush", error)
+
+    def emit(self, results: list[Result]) -> None:
+        """Publish results of this device's stream."""
+        for result in results:
+            self.publish(self.message(result))
+
+    def publish(self, message: Message) -> None:
+        """Publish a message about this device."""
+        if message["kind"] == "features":
+            self.flags = message["flags"]
+            self.flagged.update(self.flags)
+        self._publish(message)
+
+    def message(self, result: Result) -> Message:
+        """Give a result of this device's stream its identity and date."""
+        return self.stream.message(result, self._envelopes, self.id, self._clock, self.standing_flags)
+
+    def set_state(self, state: State, problem: str | None = None) -> None:
+        """Change state, and say so once."""
+        if (state, problem) == (self.state, self.problem):
+            return
+        self.state, self.problem = state, problem
+        if problem:
+            log.warning("%s is %s: %s", self.id, state, problem)
+        else:
+            log.info("%s is %s", self.id, state)
+        if state != "online":
+            self.flags = ()
+        self._on_change(self)
+
+    def note_problem(self, problem: Problem) -> None:
+        """Log input that was skipped."""
+        if problem.reason not in HARMLESS:
+            self.last_bad_input = (time.monotonic(), problem.detail)
+        log.warning("%s: %s", self.id, problem.detail)
+
+    def note_failure(self, part: str, error: Exception) -> None:
+        """Log and count an error in one part of the device's processing."""
+        self.failures[part] += 1
+        log.error(
+            "%s: %s failed: %s", self.id, part, error, exc_info=not isinstance(error, ValueError) and error
+        )

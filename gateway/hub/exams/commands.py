@@ -1,0 +1,122 @@
+"""Exams by MQTT: `glove/<gateway>/<device>/request/<op>` is answered on `.../response/<op>`."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+from gateway.core.errors import InputError
+from gateway.core.messages import Message, decode, encode
+from gateway.delivery.mqtt.publisher import Incoming
+from gateway.hub.hub import Hub
+
+if TYPE_CHECKING:
+    from gateway.hub.exams.examiner import Examiner
+
+FRESH_S = 30.0
+REMEMBERED_S, MOST_REMEMBERED, MOST_WAITING = 600.0, 1000, 20
+LARGEST_BYTES = 16_384
+
+
+class Commands:
+    """A request acts once, and only at about the time it was sent: the wearer must be expecting it."""
+
+    def __init__(self, hub: Hub, examiner: Examiner) -> None:
+        self._hub, self._examiner = hub, examiner
+        self._subscribed = False
+        self._answered: dict[tuple[str, str | int], tuple[float, Message]] = {}
+        self._waiting: set[asyncio.Task[None]] = set()
+        self._in_turn = asyncio.Lock()
+
+    def listen(self) -> None:
+        """Subscribe as soon as the configuration allows commands, which may be after a reload."""
+        self._hub.on_apply.append(lambda config: self._subscribe())
+
+    def _subscribe(self) -> None:
+        if self._hub.config.mqtt.commands and not self._subscribed:
+            self._subscribed = True
+            self._hub.uplink.subscribe(f"glove/{self._hub.config.gateway.id}/+/request/+", self._take)
+
+    def _take(self, incoming: Incoming) -> None:
+        # An empty payload is someone clearing a retained request.
+        if self._hub.config.mqtt.commands and incoming.payload and len(self._waiting) < MOST_WAITING:
+            task = asyncio.create_task(self._respond(incoming), name="request")
+            self._waiting.add(task)
+            task.add_done_callback(self._waiting.discard)
+
+    async def _respond(self, incoming: Incoming) -> None:
+        # Never the request's own response topic: a caller could aim that at the hub's measurements.
+        device, _, operation = incoming.topic.rpartition("/request/")
+        transaction = None
+        try:
+            request = _read(incoming.payload)
+            transaction = _transaction(request.pop("transaction", None))
+            async with self._in_turn:
+                answer = await self._answer_once(incoming, transaction, request)
+        except InputError as error:
+            answer = _refusal(error)
+        payload = encode({"transaction": transaction, **answer}, self._hub.config.mqtt.format)
+        self._hub.uplink.publisher.send(f"{device}/response/{operation}", payload, incoming.correlation_data)
+
+    async def _answer_once(self, incoming: Incoming, transaction: str | int, request: Message) -> Message:
+        if incoming.retained:
+            raise InputError("a retained request does nothing; clear it, and publish without retain")
+        key, now = (incoming.topic, transaction), time.monotonic()
+        self._answered = {key: kept for key, kept in self._answered.items() if now - kept[0] < REMEMBERED_S}
+        if key in self._answered:
+            return self._answered[key][1] | {"repeated": True}
+        self._check_fresh(request.pop("sent", None))
+        if len(self._answered) >= MOST_REMEMBERED:
+            raise InputError("there have been too many requests; try again in a few minutes")
+        try:
+            answer = {"status": "ok", "data": await self._act(incoming.topic, request)}
+        except InputError as error:
+            answer = _refusal(error)
+        self._answered[key] = (now, answer)
+        return answer
+
+    def _check_fresh(self, sent: object) -> None:
+        try:
+            moment = datetime.fromisoformat(sent) if isinstance(sent, str) else None
+            unix = moment.timestamp() if moment and moment.tzinfo else None
+        except (ValueError, OverflowError):
+            unix = None
+        if unix is None:
+            raise InputError("sent: should be the time of sending, such as 2026-03-01T09:30:00Z")
+        if abs(age := self._hub.clock.unix() - unix) > FRESH_S:
+            when = f"{abs(age):.0f} s {'ago' if age > 0 else 'from now'}"
+            raise InputError(f"the request is stale: by the hub's clock it was sent {when}")
+        # What the daemon answered before a restart is forgotten.
+        if unix < self._hub.clock.unix(self._hub.started):
+            raise InputError("the request is stale: it was sent before the hub started")
+
+    async def _act(self, topic: str, request: Message) -> dict[str, Any]:
+        *_, device, _, operation = topic.split("/")
+        if operation == "start":
+            exam = await self._examiner.start(device, request)
+        else:
+            exam = self._examiner.control(device, operation)
+        return {"exam": exam.id, "tasks": [step.task for step in exam.steps]}
+
+
+def _read(payload: bytes) -> Message:
+    if len(payload) > LARGEST_BYTES:
+        raise InputError(f"a request may be {LARGEST_BYTES} bytes at most")
+    try:
+        return decode(payload)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _transaction(given: object) -> str | int:
+    if isinstance(given, str) and 0 < len(given) <= 128 and given.isprintable():
+        return given
+    if isinstance(given, int) and not isinstance(given, bool) and abs(given) < 2**63:
+        return given
+    raise InputError("transaction: should be a short text or a whole number that is new for each request")
+
+
+def _refusal(error: InputError) -> Message:
+    return {"status": "error", "error": str(error).encode(errors="replace").decode()}

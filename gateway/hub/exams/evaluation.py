@@ -1,0 +1,94 @@
+"""One performance of one task: its messages and its recording."""
+
+from __future__ import annotations
+
+import asyncio
+import base64
+import hashlib
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from gateway.core.messages import Message
+from gateway.hub.device import Device
+from gateway.hub.exams.capture import Capture
+from gateway.hub.exams.protocols import Step
+from gateway.hub.exams.request import Request
+from gateway.hub.exams.scoring import recording_of, score, unscored
+from gateway.hub.hub import Hub
+from pipelines.limbs import Side, limbs
+from pipelines.result import Result
+from pipelines.tasks import CONTEXTS
+
+PART_BYTES = 96_000
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """An `assessment` message for each limb, and the gzipped recording unless no sample came."""
+
+    id: str
+    messages: list[Message]
+    recording: bytes | None
+
+    def parts(self, hub: Hub) -> Iterator[Message]:
+        """Yield the recording as messages that any broker will take."""
+        whole, first = self.recording or b"", self.messages[0]
+        starts, digest = range(0, len(whole), PART_BYTES), hashlib.sha256(whole).hexdigest()
+        for part, at in enumerate(starts, 1):
+            data = base64.b64encode(whole[at : at + PART_BYTES]).decode()
+            fields = {
+                "evaluation": self.id,
+                "part": part,
+                "parts": len(starts),
+                "sha256": digest,
+                "data": data,
+            }
+            when = {key: first[key] for key in ("start", "duration_s", "flags")}
+            yield hub.message_now(first["device"], "recording", fields) | when
+
+
+async def evaluate(
+    hub: Hub, device: Device, request: Request, step: Step, number: int, capture: Capture
+) -> Evaluation:
+    """Score a finished capture, which was the step with this number, off the event loop."""
+    recording, results = await _measure(hub, device, request, step, capture)
+    if request.side and (step.one_limb or step.task not in CONTEXTS):
+        results = [result for result in results if result.fields["side"] == request.side] or results
+    name = uuid.uuid4().hex
+    about = {"evaluation": name, **request.model_dump(include={"patient", "assisted", "notes", "protocol"})}
+    about |= {"step": number if request.protocol else None, "complete": capture.broken is None}
+    early = {"stopped_early"} if capture.seconds < step.seconds and capture.broken is None else set()
+    messages = [_message(hub, device, capture, result, early) | about for result in results]
+    return Evaluation(name, messages, recording)
+
+
+async def _measure(
+    hub: Hub, device: Device, request: Request, step: Step, capture: Capture
+) -> tuple[bytes | None, list[Result]]:
+    settings = device.settings.model_copy(update={"side": request.side or device.settings.side})
+    blocks, recording = capture.blocks, None
+    sides: list[Side | None] = list(limbs(blocks[0].sites, settings.side)) if blocks else [settings.side]
+    if blocks:
+        start, _ = device.stream.date(blocks[0].start, hub.clock)
+        recording = await asyncio.to_thread(recording_of, blocks, start, dict(device.stream.ranges), settings)
+    if capture.broken or recording is None:
+        why = capture.broken or "No signal came."
+        return recording, unscored(step.task, sides, capture.elapsed_s, why, "incomplete")
+    try:
+        results = await asyncio.to_thread(score, step.task, recording, settings)
+    except Exception as error:  # the wearer has done the task: its signal is kept, whatever went wrong
+        device.note_failure("assessment", error)
+        why = "Scoring failed; the hub's log says why."
+        return recording, unscored(step.task, sides, capture.elapsed_s, why, "scoring_failed")
+    return recording, results or unscored(
+        step.task, sides, capture.elapsed_s, "It was too short.", "too_short"
+    )
+
+
+def _message(hub: Hub, device: Device, capture: Capture, result: Result, more: set[str]) -> Message:
+    flags = tuple(sorted({*result.flags, *more, *device.standing_flags}))
+    if capture.blocks:
+        return device.message(replace(result, start=capture.blocks[0].start + result.start, flags=flags))
+    message = hub.message_now(device.id, result.kind, dict(result.fields))
+    return message | {"flags": sorted({*message["flags"], *flags})}

@@ -1,0 +1,183 @@
+"""The hub's exams: at most one at a time on each device, whoever asks."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from itertools import chain
+from typing import Any
+
+from gateway.core.errors import InputError
+from gateway.core.settings import suggest
+from gateway.hub.device import Device
+from gateway.hub.exams.commands import Commands
+from gateway.hub.exams.evaluation import Evaluation
+from gateway.hub.exams.exam import Exam
+from gateway.hub.exams.protocols import Shelf, read_protocols
+from gateway.hub.exams.request import Request
+from gateway.hub.exams.tasks import GUIDES, arms_of, measurable
+from gateway.hub.hub import Hub
+from gateway.processing.config.link import InboxLink
+from gateway.results.history.store import History
+from pipelines.block import Block
+
+log = logging.getLogger(__name__)
+
+CONTROLS: dict[str, Callable[[Exam], None]] = {"next": Exam.next, "stop": Exam.stop, "cancel": Exam.cancel}
+HUB_WENT = "The hub was stopped, or this glove's settings were changed."
+
+
+class UnknownError(InputError):
+    """There is no such device or operation."""
+
+
+class NotNowError(InputError):
+    """The request is sound, but the device's state does not allow it."""
+
+
+@asynccontextmanager
+async def examining(hub: Hub) -> AsyncIterator[Examiner]:
+    """Take requests. On the way out, what was being recorded is kept as incomplete."""
+    examiner = Examiner(hub)
+    Commands(hub, examiner).listen()
+    try:
+        yield examiner
+    finally:
+        await examiner.close()
+
+
+class Examiner:
+    """Make it before the hub's devices start."""
+
+    def __init__(self, hub: Hub) -> None:
+        self.exams: dict[str, Exam] = {}
+        """Each device's present or latest exam."""
+        self.on_phase: list[Callable[[Exam], None]] = []
+        self._hub = hub
+        self._signals: dict[str, Sequence[str]] = {}
+        self._running: set[asyncio.Task[None]] = set()
+        hub.on_start.append(self._learn_signals)
+        hub.on_change.append(self._check_on)
+        hub.on_remove.append(self._forget)
+
+    async def choices(self, name: str) -> dict[str, Any]:
+        """Return the tasks and protocols that a device can measure, as plain JSON values."""
+        shelf, device = await self._shelf(), self._device(name)
+        signals = self._signals_of(device)
+        tasks = measurable(signals) if _is_live(device) else []
+        protocols = [
+            {
+                "name": key,
+                **protocol.model_dump(include={"title", "description"}),
+                "seconds": sum(step.ready_s + step.seconds for step in steps),
+                "left_out": [step.title for step in protocol.steps if step not in steps],
+            }
+            for key, protocol in shelf.protocols.items()
+            if (steps := [step for step in protocol.steps if step.task in tasks])
+        ]
+        return {
+            "tasks": [{"name": t, "title": GUIDES[t].title, "seconds": GUIDES[t].seconds} for t in tasks],
+            "protocols": protocols,
+            "two_handed": len(arms_of(signals)) > 1,
+            "problems": list(shelf.problems.values()),
+        }
+
+    async def start(self, name: str, table: object) -> Exam:
+        """Begin an exam, or raise an `InputError` that says why not."""
+        request = Request.read(table)
+        protocol = None if request.protocol is None else (await self._shelf()).named(request.protocol)
+        device = self._device(name)
+        if not _is_live(device):
+            raise InputError(f"{name} sends its recordings afterwards; score them with `analyze --task`")
+        if device.state != "online":
+            raise NotNowError(f"{name} is {device.state}" + (f": {device.problem}" if device.problem else ""))
+        if name in self.exams and self.exams[name].phase != "done":
+            raise NotNowError(f"{name} is in the middle of an exam; stop that first")
+        if not (signals := self._signals_of(device)):
+            raise NotNowError(f"{name} has only just come online; try again in a moment")
+        steps = request.steps(protocol, signals)
+        exam = self.exams[name] = Exam(self._hub, device, request, steps, self._tell)
+        task = asyncio.create_task(exam.run(self.keep), name=f"exam {name}")
+        self._running.add(task)
+        task.add_done_callback(self._running.discard)
+        return exam
+
+    def latest(self, name: str) -> Exam | None:
+        """Return a device's present or latest exam."""
+        return self.exams.get(self._device(name).id)
+
+    def control(self, name: str, operation: str) -> Exam:
+        """Apply `next`, `stop` or `cancel` to a device's exam."""
+        if operation not in CONTROLS:
+            raise UnknownError(f"there is no such operation; choose from start, {', '.join(CONTROLS)}")
+        exam = self.latest(name)
+        if exam is None or exam.phase == "done":
+            raise NotNowError(f"no exam is running on {name}")
+        CONTROLS[operation](exam)
+        return exam
+
+    async def keep(self, evaluation: Evaluation) -> bool:
+        """Publish an evaluation and store its recording. Tell whether the history has both."""
+        hub, recording = self._hub, evaluation.recording
+        for message in chain(
+            evaluation.messages, evaluation.parts(hub) if hub.config.mqtt.recordings else ()
+        ):
+            hub.publish(message)
+            await asyncio.sleep(0)
+        try:
+            if recording is not None:
+                await hub.history.call(History.add_signal, hub.config.gateway.id, evaluation.id, recording)
+        except Exception as error:
+            # SQLAlchemy's own wording would quote the statement and its values.
+            log.error("an evaluation's recording cannot be kept: %s", getattr(error, "orig", error))
+            return False
+        return await hub.history.write()
+
+    async def close(self) -> None:
+        """End every exam, and wait until what it had is kept."""
+        for exam in self.exams.values():
+            if exam.phase != "done":
+                exam.interrupt(HUB_WENT)
+        await asyncio.gather(*self._running)
+
+    def _device(self, name: str) -> Device:
+        if name not in self._hub.devices:
+            raise UnknownError(f"the hub has no such device; {suggest(name, self._hub.devices)}")
+        return self._hub.devices[name]
+
+    async def _shelf(self) -> Shelf:
+        return await asyncio.to_thread(read_protocols, self._hub.config.gateway.protocols_dir)
+
+    def _signals_of(self, device: Device) -> Sequence[str]:
+        device.emit(device.stream.catch_up())
+        return self._signals[device.id]
+
+    def _learn_signals(self, device: Device) -> None:
+        """A stream that describes itself has no signals in its profile."""
+
+        def note(block: Block) -> None:
+            self._signals[device.id] = tuple(block.signals)
+
+        self._signals[device.id] = device.settings.profile.signals
+        if not device.settings.profile.signals:
+            device.stream.raw_taps.append(note)
+
+    def _check_on(self, device: Device) -> None:
+        exam = self.exams.get(device.id)
+        if exam and exam.phase != "done" and device.state != "online":
+            went = device.state == "offline" and not device.problem
+            exam.interrupt(HUB_WENT if went else "The glove dropped out.")
+
+    def _forget(self, device: Device) -> None:
+        self.exams.pop(device.id, None)
+        del self._signals[device.id]
+
+    def _tell(self, exam: Exam) -> None:
+        for listener in self.on_phase:
+            listener(exam)
+
+
+def _is_live(device: Device) -> bool:
+    return not isinstance(device.settings.link, InboxLink) and "start_estimated" not in device.standing_flags

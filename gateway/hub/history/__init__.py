@@ -1,0 +1,1 @@
+"""Writing the hub's history while the daemon runs."""

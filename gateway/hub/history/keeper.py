@@ -1,0 +1,188 @@
+"""Keeping what a hub publishes, and publishing its summaries."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
+
+from gateway.core.messages import Message
+from gateway.hub.history.worker import Worker
+from gateway.results.history import periods
+from gateway.results.history.database import FILE, TooNew
+from gateway.results.history.periods import Open
+from gateway.results.history.rows import KINDS, check
+from gateway.results.history.store import History
+from gateway.results.summary.wear import REACH_S
+
+if TYPE_CHECKING:
+    from gateway.hub.hub import Hub
+
+log = logging.getLogger(__name__)
+Answer = TypeVar("Answer")
+Arguments = ParamSpec("Arguments")
+
+BATCH_S, BATCH_WINDOWS = 60.0, 1000
+QUIET_S = 30.0
+"""A period that the clock has left is closed once no window has come for it in this time."""
+GRACE_S = REACH_S + 10
+"""The wear of a period's last windows rests on those that follow."""
+MOST_WAITING = 10_000
+"""Windows held in memory while the disk refuses them."""
+KEPT_WINDOWS, LEAST_KEPT_WINDOWS, PRUNE_EVERY = 2_000_000, 100_000, 20_000
+
+
+@asynccontextmanager
+async def keep_history(hub: Hub) -> AsyncIterator[Keeper]:
+    """Keep the hub's history. Only one of a later version stops the start."""
+    worker = Worker(hub.config.gateway.state_dir / FILE)
+    try:
+        async with Keeper(hub, worker).running() as keeper:
+            yield keeper
+    finally:
+        await worker.close()
+
+
+class Keeper:
+    """The daemon's way to its history."""
+
+    def __init__(self, hub: Hub, worker: Worker) -> None:
+        self.problem: str | None = None
+        """Why the history cannot be written just now."""
+        self._hub, self._worker = hub, worker
+        self._waiting: list[Message] = []
+        self._heard: dict[Open, float] = {}
+        """When each period was last added to, on the monotonic clock."""
+        self._published: set[str] = set()
+        """Summaries that are in the spool, but not yet known to be on the disk."""
+        self._unpruned = PRUNE_EVERY
+        self._wake = asyncio.Event()
+        self._writing, self._tending = asyncio.Lock(), asyncio.Lock()
+
+    async def call(
+        self,
+        function: Callable[Concatenate[History, Arguments], Answer],
+        /,
+        *arguments: Arguments.args,
+        **options: Arguments.kwargs,
+    ) -> Answer:
+        """Run a function in one transaction, on a history that has all that was published so far."""
+        await asyncio.shield(self.write())
+        return await self._worker.run(lambda history: function(history, *arguments, **options))
+
+    async def write(self) -> bool:
+        """Store what is waiting, and say whether it is on the disk now."""
+        async with self._writing:
+            batch, self._waiting = self._waiting, []
+            try:
+                if batch:
+                    await asyncio.shield(self._worker.run(partial(periods.store, messages=batch)))
+                    self._unpruned, self.problem = self._unpruned + len(batch), None
+            except Exception as error:
+                self._note(error)
+                windows = [message for message in batch if message["kind"] == "tremor"][-MOST_WAITING:]
+                self._waiting[:0] = [message for message in batch if message["kind"] != "tremor"] + windows
+                return False
+        return True
+
+    async def tend(self) -> None:
+        """Store what is waiting, publish the summaries that are due, and prune."""
+        async with self._tending:
+            try:
+                if await self.write():
+                    await self._close_periods()
+                    await self._send()
+                await self._prune()
+            except Exception as error:
+                self._note(error)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[Keeper]:
+        """Listen to the hub, and on the way out store what is left."""
+        try:
+            await self._worker.run(lambda history: None)
+        except TooNew:
+            raise
+        except Exception as error:
+            self._note(error)
+        self._hub.on_message.append(self._take)
+        tasks = [
+            asyncio.create_task(work(), name="history") for work in (self._keep_tending, self._keep_writing)
+        ]
+        try:
+            yield self
+        finally:
+            self._hub.on_message.remove(self._take)
+            for task in tasks:
+                task.cancel()
+                with suppress(asyncio.CancelledError):
+                    await task
+            await self.write()
+
+    def _take(self, message: Message) -> None:
+        if message["kind"] not in KINDS or message["id"] in self._published:
+            return
+        check(message)  # here, so that one bad message cannot hold up a batch
+        self._waiting.append(message)
+        self._heard.update(dict.fromkeys(periods.opened_by(message), time.monotonic()))
+        if message.get("guided") or len(self._waiting) % BATCH_WINDOWS == 0:
+            self._wake.set()
+
+    async def _keep_writing(self) -> None:
+        while await self._wake.wait():
+            self._wake.clear()
+            await self.write()
+
+    async def _keep_tending(self) -> None:
+        while True:
+            await self.tend()
+            await asyncio.sleep(BATCH_S)
+
+    async def _close_periods(self) -> None:
+        still_open = await self._worker.run(periods.still_open)
+        self._heard = {key: at for key, at in self._heard.items() if time.monotonic() - at < QUIET_S}
+        for opened in still_open:
+            if self._past(opened) and opened not in self._heard:
+                ahead, partner = self._hub.clock.unix() < opened.period.start, self._partner(opened.device)
+                await self._worker.run(partial(periods.close, opened=opened, partner=partner, ahead=ahead))
+
+    async def _prune(self) -> None:
+        if self._unpruned >= PRUNE_EVERY:
+            await self._worker.run(partial(_prune, gateway=self._hub.config.gateway.id))
+            self._unpruned = 0
+
+    def _past(self, opened: Open) -> bool:
+        return not opened.period.start <= self._hub.clock.unix() < opened.period.end + GRACE_S
+
+    def _partner(self, device: str) -> str | None:
+        """A hub with one left and one right device is taken to serve one person."""
+        sides = {own.id: own.side for own in self._hub.config.devices if own.side}
+        paired = device in sides and sorted(sides.values()) == ["left", "right"]
+        return next(name for name in sides if name != device) if paired else None
+
+    async def _send(self) -> None:
+        for summary in await self._worker.run(periods.to_send):
+            if summary["id"] not in self._published:
+                self._published.add(summary["id"])
+                self._hub.publish(summary)
+                await asyncio.sleep(0)
+        if self._published and await self._hub.spool.sync():
+            await self._worker.run(partial(periods.sent, ids=list(self._published)))
+            self._published.clear()
+
+    def _note(self, error: Exception) -> None:
+        self.problem = f"the history cannot be written: {getattr(error, 'orig', error)}"
+        log.error("%s. Messages still go to the broker", self.problem)
+
+
+def _prune(history: History, gateway: str) -> None:
+    # A card's old windows must stay until their summaries are made.
+    opened = periods.still_open(history)
+    devices = history.devices([gateway])
+    for _, device in devices:
+        needed = min((key.period.start for key in opened if key.device == device), default=None)
+        history.prune(gateway, device, max(KEPT_WINDOWS // len(devices), LEAST_KEPT_WINDOWS), needed)

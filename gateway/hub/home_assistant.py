@@ -1,0 +1,169 @@
+"""Home Assistant discovery, on topics of its own.
+
+Home Assistant dates a value by its arrival. So it is given only what is true now, as retained values
+that pass the spool by, and never a backlog or a recording that was made earlier.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+from gateway.core.messages import Message
+from gateway.devices.links.settings import XBeeLink
+from gateway.hub.device import Device
+from gateway.hub.hub import Hub
+from gateway.processing.config import Config
+from gateway.processing.config.link import InboxLink
+from pipelines.block import site_of
+from pipelines.limbs import SIDES, limbs
+
+EXPIRE_S = 60
+ONLY_LIMB = "limb"
+"""Stands for the side on a one-handed device, so that its entities outlive a change of `side`."""
+MEASURED = {"platform": "sensor", "state_class": "measurement"}
+ENTITIES: dict[str, dict[str, str]] = {
+    "present": {"name": "Tremor", "platform": "binary_sensor", "device_class": "vibration"},
+    "amplitude_cm": {"name": "Tremor amplitude", **MEASURED, "unit_of_measurement": "cm"},
+    "frequency_hz": {"name": "Tremor frequency", **MEASURED, "unit_of_measurement": "Hz"},
+    "score": {"name": "Tremor score", **MEASURED},
+    "context": {"name": "Tremor context", "platform": "sensor"},
+    "worn": {"name": "Worn", "platform": "binary_sensor"},
+}
+UNKNOWN: Message = dict.fromkeys(ENTITIES) | {"flags": []}
+
+
+def show_in_home_assistant(hub: Hub) -> None:
+    """Keep Home Assistant up to date whenever `mqtt.home_assistant` is on, which a reload may change."""
+    shown = _Shown(hub)
+    hub.on_apply.append(shown.apply)
+    hub.on_change.append(shown.change)
+    hub.on_remove.append(shown.remove)
+    hub.on_message.append(shown.take)
+
+
+@dataclass
+class _Glove:
+    config_topic: str
+    state_topic: str
+    values: dict[str, Message] = field(default_factory=dict)
+    """By limb."""
+
+
+class _Shown:
+    def __init__(self, hub: Hub) -> None:
+        self._hub, self._version = hub, version("glove-gateway")
+        self._gloves: dict[str, _Glove] = {}
+
+    def apply(self, config: Config) -> None:
+        for device in self._hub.devices.values():
+            self.change(device)
+
+    def change(self, device: Device) -> None:
+        if not (self._hub.config.mqtt.home_assistant and _is_live(device)):
+            self.remove(device)
+            return
+        gateway = self._hub.config.gateway.id
+        topics = (
+            f"homeassistant/device/{_slug(gateway)}/{_slug(device.id)}/config",
+            f"homeassistant/glove/{gateway}/{device.id}/state",
+        )
+        glove = self._gloves.setdefault(device.id, _Glove(*topics))
+        if device.state != "online" or not glove.values:
+            # A stream that describes itself has no limbs until its first window.
+            glove.values = dict.fromkeys(_limbs_of(device) or glove.values, UNKNOWN)
+        self._send_state(device, glove)
+        self._send_config(device, glove)
+
+    def remove(self, device: Device) -> None:
+        if glove := self._gloves.pop(device.id, None):
+            self._hub.uplink.retain(glove.config_topic, b"")
+            self._hub.uplink.retain(glove.state_topic, b"")
+
+    def take(self, message: Message) -> None:
+        if message["kind"] != "tremor" or (glove := self._gloves.get(message["device"])) is None:
+            return
+        device = self._hub.devices[message["device"]]
+        limb = message["side"] if "asymmetry" in message else ONLY_LIMB
+        known, glove.values[limb] = limb in glove.values, _values(message)
+        self._send_state(device, glove)
+        if not known:
+            self._send_config(device, glove)
+
+    def _send_state(self, device: Device, glove: _Glove) -> None:
+        state = {"state": "online" if device.state == "online" else "offline", **glove.values}
+        self._hub.uplink.retain(glove.state_topic, json.dumps(state).encode())
+
+    def _send_config(self, device: Device, glove: _Glove) -> None:
+        if not glove.values:
+            return
+        gateway = self._hub.config.gateway.id
+        identity = f"glove/{gateway}/{device.id}"
+        # Home Assistant cannot read a last will in msgpack. There, a dead hub's values only expire.
+        wills = [f"glove/{gateway}/status"] if self._hub.config.mqtt.format == "json" else []
+        config = {
+            "device": {
+                "identifiers": [identity],
+                "name": f"{gateway} {device.id}",
+                "model": device.settings.profile.name,
+            },
+            "origin": {"name": "glove-gateway", "sw_version": self._version},
+            "state_topic": glove.state_topic,
+            "availability": [
+                {"topic": topic, "value_template": "{{ value_json.state }}"}
+                for topic in (*wills, glove.state_topic)
+            ],
+            "availability_mode": "all",
+            "components": {
+                f"{limb}_{key}": _entity(identity, glove, limb, key)
+                for limb in glove.values
+                for key in ENTITIES
+            },
+        }
+        self._hub.uplink.retain(glove.config_topic, json.dumps(config).encode())
+
+
+def _entity(identity: str, glove: _Glove, limb: str, key: str) -> dict[str, Any]:
+    # A null renders as "None", which Home Assistant shows as unknown.
+    entity: dict[str, Any] = ENTITIES[key] | {
+        "unique_id": f"{identity}/{limb}/{key}",
+        "value_template": f"{{{{ value_json.get('{limb}', {{}}).get('{key}') }}}}",
+        "json_attributes_topic": glove.state_topic,
+        "json_attributes_template": (
+            f"{{{{ {{'flags': value_json.get('{limb}', {{}}).get('flags', [])}} | tojson }}}}"
+        ),
+    }
+    entity["expire_after"] = EXPIRE_S
+    if limb != ONLY_LIMB:
+        entity["name"] = f"{limb} {entity['name']}".capitalize()
+    if entity["platform"] == "binary_sensor":
+        entity |= {"payload_on": "True", "payload_off": "False"}
+    return entity
+
+
+def _values(tremor: Message) -> Message:
+    """Leave out what would mislead on a graph: a glove on a table is not a hand without tremor."""
+    known = ["flags", "worn"]
+    if tremor["worn"] is not False:
+        known += ["present", "score"]
+        known += ["amplitude_cm", "frequency_hz", "context"] if tremor["present"] else []
+    return UNKNOWN | {key: tremor[key] for key in known}
+
+
+def _is_live(device: Device) -> bool:
+    link, profile = device.settings.link, device.settings.profile
+    return not isinstance(link, InboxLink) and not profile.is_upload(isinstance(link, XBeeLink))
+
+
+def _limbs_of(device: Device) -> list[str]:
+    sides = limbs(map(site_of, device.settings.profile.signals), device.settings.side)
+    return list(SIDES) if sides.keys() >= set(SIDES) else [ONLY_LIMB] if sides else []
+
+
+def _slug(name: str) -> str:
+    """A discovery topic may hold no dot. The digest keeps `a.b` apart from `a_b`."""
+    digest = hashlib.sha256(name.encode()).hexdigest()[:8]
+    return f"{name.replace('.', '_')}-{digest}" if "." in name else name

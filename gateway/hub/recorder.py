@@ -1,0 +1,51 @@
+"""Keeping the raw signal of each device that has `record = true`."""
+
+from __future__ import annotations
+
+import secrets
+
+from gateway.hub.device import Device
+from gateway.hub.hub import Hub
+from gateway.processing.config.stated import as_table
+from gateway.processing.raw.record import RawRecord
+from pipelines.block import Block, runs
+
+RECORD_S = 2.0
+
+
+def keep_raw_recordings(hub: Hub) -> None:
+    """Record from now on, through reloads."""
+    recorders: dict[str, _Recorder] = {}
+
+    def start(device: Device) -> None:
+        recorders.pop(device.id, None)
+        if device.settings.record:
+            recorders[device.id] = _Recorder(device, hub)
+
+    def change(device: Device) -> None:
+        if device.id in recorders:
+            recorders[device.id].write()
+
+    hub.on_start.append(start)
+    hub.on_change.append(change)
+
+
+class _Recorder:
+    def __init__(self, device: Device, hub: Hub) -> None:
+        self._device, self._hub = device, hub
+        self._series, self._processing = secrets.token_hex(6), as_table(device.settings)
+        self._held: list[Block] = []
+        device.stream.raw_taps.append(self._take)
+
+    def _take(self, block: Block) -> None:
+        self._held.append(block)
+        if block.end - self._held[0].start >= RECORD_S:
+            self.write()
+
+    def write(self) -> None:
+        stream, held = self._device.stream, self._held
+        self._held = []
+        for block in runs(held):
+            start, _ = stream.date(block.start, self._hub.clock)
+            record = RawRecord(block, start, self._series, stream.ranges, self._processing)
+            self._hub.spool.raw.append(self._device.id, record.pack())

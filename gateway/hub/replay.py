@@ -1,0 +1,54 @@
+"""Playing a recording into a device, as if it were live."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+
+from gateway.core.errors import InputError
+from gateway.devices.decoders.events import Samples
+from gateway.devices.files import read_recording
+from gateway.hub.device import Device
+from gateway.processing.config.link import ReplayLink
+from gateway.processing.timeline.timed import part
+
+STEP_S, MOST_SAMPLES = 0.05, 2000
+
+
+class ReplayFeed:
+    """Plays the file once. The samples keep their spacing at any speed: only the playing is faster."""
+
+    def __init__(self, device: Device, link: ReplayLink) -> None:
+        self._device, self._link = device, link
+        self._due = 0.0
+        device.standing_flags.add("replayed")
+
+    async def run(self) -> None:
+        """Run until the recording ends."""
+        device, self._due = self._device, time.monotonic()
+        try:
+            events = read_recording(self._link.replay, device.settings.profile)
+            while (event := await asyncio.to_thread(next, events, None)) is not None:
+                if isinstance(event, Samples):
+                    await self._play(event)
+                else:
+                    device.take([event])
+        except InputError as error:
+            device.set_state("finished", str(error))
+        finally:
+            device.end_run()
+        device.set_state("finished", device.problem)
+
+    async def _play(self, samples: Samples) -> None:
+        timeline, at = self._device.stream.timeline, 0
+        while at < len(samples):
+            rate = timeline.measured_hz or timeline.nominal_hz
+            # Until a clock has shown its rate, the samples that it takes to learn it go at once.
+            pace = rate * self._link.speed if rate else None
+            piece = part(samples, at, at + (min(max(round(pace * STEP_S), 1), MOST_SAMPLES) if pace else 20))
+            at += len(piece)
+            self._device.take([piece])
+            self._due += len(piece) / pace if pace else 0.0
+            pause = self._due - time.monotonic()
+            self._device.beat(max(pause, 0))
+            await asyncio.sleep(pause)

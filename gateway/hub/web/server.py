@@ -1,0 +1,107 @@
+"""The HTTP server, and the routes that operators and their tools use."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from gateway.core.errors import InputError
+from gateway.core.guard import add_headers, guard
+from gateway.core.probes import probe_routes
+from gateway.hub.exams.examiner import NotNowError, UnknownError
+from gateway.hub.hub import Hub
+from gateway.hub.metrics import registry_for
+from gateway.hub.status import snapshot
+from gateway.hub.web.exams import exam_routes
+from gateway.hub.web.history import history_routes
+from gateway.hub.web.live import Live
+from gateway.results.page import ASSET_SUFFIXES, SHARED_ASSETS
+
+log = logging.getLogger(__name__)
+
+LARGEST_BODY = 64 * 1024
+SHORTEST_TOKEN = 16
+MOST_CONNECTIONS = 128
+PAGE = Path(__file__).with_name("page")
+REFUSALS: dict[type[InputError], int] = {UnknownError: 404, NotNowError: 409}
+
+
+def application(hub: Hub) -> web.Application:
+    """Make the web application."""
+    token, registry = hub.config.http.token(), registry_for(hub)
+    if token is not None and len(token) < SHORTEST_TOKEN:
+        raise InputError(
+            f"http: the token needs {SHORTEST_TOKEN} characters or more; try `openssl rand -hex 16`"
+        )
+
+    async def status(request: web.Request) -> web.Response:
+        return web.json_response(snapshot(hub))
+
+    async def page(request: web.Request) -> web.FileResponse:
+        return web.FileResponse(PAGE / "index.html")
+
+    async def asset(request: web.Request) -> web.FileResponse:
+        path = assets.get(request.match_info["name"])
+        if path is None:
+            raise web.HTTPNotFound
+        return web.FileResponse(path)
+
+    assets = _assets()
+    live = Live(hub)
+    app = web.Application(middlewares=[guard(token), _refusals], client_max_size=LARGEST_BODY)
+    app.on_response_prepare.append(add_headers)
+    app.add_routes([*probe_routes(registry, hub.stuck), web.get("/status", status)])
+    app.add_routes([web.get("/", page), web.get("/page/{name}", asset)])
+    app.add_routes([*exam_routes(hub.examiner), *history_routes(hub)])
+    app.router.add_get("/api/live", live.events, allow_head=False)
+    app.on_shutdown.append(live.close)
+    return app
+
+
+def _assets() -> dict[str, Path]:
+    """List the files under /page by name: the hub's own, and those that it shares with the clinic."""
+    paths = [*SHARED_ASSETS.iterdir(), *PAGE.iterdir()]
+    return {path.name: path for path in paths if path.suffix in ASSET_SUFFIXES}
+
+
+@web.middleware
+async def _refusals(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except InputError as error:
+        text = str(error).encode(errors="replace").decode()
+        return web.Response(status=REFUSALS.get(type(error), 400), text=text)
+
+
+@asynccontextmanager
+async def http_server(hub: Hub) -> AsyncIterator[None]:
+    """Serve on the configured address."""
+    settings = hub.config.http
+    runner = web.AppRunner(application(hub), access_log=None, shutdown_timeout=1, keepalive_timeout=75)
+    await runner.setup()
+    async with AsyncExitStack() as stack:
+        stack.push_async_callback(runner.cleanup)
+        try:
+            accept = partial(_make_room, runner)
+            listener = await asyncio.get_running_loop().create_server(accept, settings.host, settings.port)
+        except OSError as error:
+            raise InputError(f"http.listen: cannot listen on {settings.listen}: {error.strerror}") from None
+        stack.callback(listener.close)
+        log.info("serving %s", settings.local_url)
+        yield
+
+
+def _make_room(runner: web.AppRunner) -> web.RequestHandler:
+    """Take a connection, and drop the oldest. Idle ones must not use up the descriptors that gloves need."""
+    assert runner.server is not None
+    for old in [handler.transport for handler in runner.server.connections][: 1 - MOST_CONNECTIONS]:
+        if old is not None:
+            old.abort()
+    return runner.server()

@@ -1,0 +1,109 @@
+"""The magnetometer's hard and soft iron: the ellipsoid on which its readings lie."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from gateway.processing.calibration.collector import Collector
+from gateway.processing.calibration.correction import Correction, Refused, lengths, rms
+from pipelines.block import Array, Block
+
+CELL_UT, MOST_POINTS, LEAST_POINTS = 3.0, 20_000, 60
+DIRECTIONS = 32
+LEAST_COVERAGE, ENOUGH_COVERAGE = 0.75, 0.9
+FIELD_UT = (15.0, 100.0)
+MOST_RESIDUAL, MOST_STRAYS = 0.05, 0.1
+ADVICE = "turn it over every way, so that each side faces up"
+
+
+class Iron(Collector):
+    """Keeps one reading for each small cell of the field, so that a pause outweighs nothing."""
+
+    instructions = (
+        "Away from steel, magnets and phones, turn the glove slowly in figures of eight, "
+        "and roll it until each of its sides has faced every way."
+    )
+    patience_s = 120.0
+
+    def __init__(self, signal: str) -> None:
+        super().__init__(signal)
+        self._points: dict[tuple[float, ...], list[float]] = {}
+        self._judged, self._coverage = 0, 0.0
+
+    @property
+    def progress(self) -> float:
+        if len(self._points) > 1.02 * self._judged:
+            self._judged, self._coverage = len(self._points), 0.0
+            with suppress(Refused):
+                points, matrix, offset = _ellipsoid(self._readings())
+                self._coverage = _coverage((points - offset) @ matrix)
+        return min(1.0, self._coverage / ENOUGH_COVERAGE)
+
+    def describe(self) -> str:
+        return f"about {int(self.progress * 10) * 10}% done"
+
+    def _take(self, block: Block) -> None:
+        values = block.signals[self.signal][self._sound(block) & block.usable(self.signal)]
+        for cell, point in zip(np.round(values / CELL_UT).tolist(), values.tolist(), strict=True):
+            if len(self._points) < MOST_POINTS:
+                self._points.setdefault(tuple(cell), point)
+
+    def _readings(self) -> Array:
+        return np.array(list(self._points.values()))
+
+    def _fit(self) -> Correction:
+        points, matrix, offset = _ellipsoid(self._readings())
+        fields = (points - offset) @ matrix
+        field = float(lengths(fields).mean())
+        after = rms(lengths(fields) - field)
+        if (coverage := _coverage(fields)) < LEAST_COVERAGE:
+            shares = f"{coverage:.0%} of directions, and {LEAST_COVERAGE:.0%} are needed"
+            raise Refused(f"poor coverage: {shares}; {ADVICE}")
+        if not FIELD_UT[0] <= field <= FIELD_UT[1]:
+            raise Refused(f"a field of {field:.3g} uT is implausible; {ADVICE}, and check the units")
+        if after > MOST_RESIDUAL * field or len(points) < (1 - MOST_STRAYS) * len(self._points):
+            raise Refused("the field changed during the run; move away from steel, magnets and phones")
+        remark = f"field {field:.1f} uT, {coverage:.0%} of directions"
+        return Correction(offset, matrix, rms(lengths(points) - field), after, remark)
+
+
+def _ellipsoid(points: Array) -> tuple[Array, Array, Array]:
+    """Return the points less any strays, the symmetric matrix that makes a sphere of them, and its centre."""
+    if len(points) < LEAST_POINTS:
+        raise Refused(f"poor coverage: the field hardly changed; {ADVICE}")
+    distances = lengths(points - np.median(points, axis=0))
+    kept = points[distances < 2.5 * np.median(distances)]
+    variances = np.linalg.eigvalsh(np.cov(kept.T))
+    if variances[0] < 0.03 * variances[2]:
+        raise Refused(f"poor coverage: it turned about one axis only; {ADVICE}")
+    for _ in range(3):
+        matrix, offset = _quadric(kept)
+        sizes = lengths((points - offset) @ matrix)
+        misses = abs(sizes - np.median(sizes))
+        kept = points[misses <= max(6 * np.median(misses), 0.01 * np.median(sizes))]
+    return kept, *_quadric(kept)
+
+
+def _quadric(points: Array) -> tuple[Array, Array]:
+    """Fit p'Qp + l'p + c = 0 with the trace of Q held, which favours no direction and no origin."""
+    centre = points.mean(axis=0)
+    x, y, z = (points - centre).T
+    terms = [z * z - x * x, z * z - y * y, -2 * x * y, -2 * x * z, -2 * y * z, 2 * x, 2 * y, 2 * z, x**0]
+    xx, yy, xy, xz, yz, *linear, _ = np.linalg.lstsq(np.column_stack(terms), 3 * z * z)[0]
+    shape = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, 3 - xx - yy]])
+    squares, axes = np.linalg.eigh(shape)
+    if squares[0] <= 1e-3:
+        raise Refused(f"poor coverage, or a changing field: the readings lie on no ellipsoid; {ADVICE}")
+    gains = np.sqrt(squares / np.cbrt(squares.prod()))  # the true field is unknown, so volume is kept
+    return axes * gains @ axes.T, centre + np.linalg.solve(shape, linear)
+
+
+def _coverage(fields: Array) -> float:
+    """Return the share of evenly spread directions that are the nearest to some reading."""
+    steps = np.arange(DIRECTIONS) + 0.5
+    heights, turns = 1 - 2 * steps / DIRECTIONS, np.pi * (3 - np.sqrt(5)) * steps
+    radii = np.sqrt(1 - heights**2)
+    directions = np.array([radii * np.cos(turns), radii * np.sin(turns), heights])
+    return len(np.unique((fields @ directions).argmax(axis=1))) / DIRECTIONS

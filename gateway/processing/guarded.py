@@ -1,0 +1,64 @@
+"""Keeping one stage's failure from stopping the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Generic
+
+import numpy as np
+
+from gateway.processing.config.operators import fresh, name_of
+from pipelines.block import Block
+from pipelines.operator import Out, Stage
+
+RETRY_S = 60.0
+OnFailure = Callable[[str, Exception], None]
+
+
+class Guarded(Stage[Out], Generic[Out]):
+    """A stage that is set aside when it raises, and made anew after a minute of signal."""
+
+    def __init__(self, stage: Stage[Out], on_failure: OnFailure) -> None:
+        self.name = name_of(stage)
+        self._stage, self._on_failure = stage, on_failure
+        self._retry: float | None = None
+
+    @property
+    def failed(self) -> bool:
+        """Whether the stage is set aside now."""
+        return self._retry is not None
+
+    def push(self, block: Block) -> list[Out]:
+        if self._retry is None or block.start >= self._retry:
+            self._retry = None
+            try:
+                return self._stage.push(block)
+            except Exception as error:
+                self._fail(error, block.end + RETRY_S)
+        return self.instead(block)
+
+    def flush(self) -> list[Out]:
+        try:
+            return self._stage.flush()
+        except Exception as error:
+            self._fail(error, -np.inf)
+            return []
+
+    @property
+    def patience(self) -> float:
+        return np.inf if self.failed else self._stage.patience
+
+    def instead(self, block: Block) -> list[Out]:
+        """Return what stands in for the stage's output while it is set aside."""
+        return []
+
+    def _fail(self, error: Exception, retry: float) -> None:
+        self._stage, self._retry = fresh(self._stage), retry
+        self._on_failure(self.name, error)
+
+
+class GuardedOperator(Guarded[Block]):
+    """Blocks pass a failed operator untouched, and flagged."""
+
+    def instead(self, block: Block) -> list[Block]:
+        return [block.adding(flags={"operator_failed": np.ones(len(block), bool)})]

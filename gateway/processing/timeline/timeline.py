@@ -1,0 +1,85 @@
+"""From a decoder's samples to blocks."""
+
+from __future__ import annotations
+
+from gateway.core.errors import InputError
+from gateway.devices.decoders.events import Samples
+from gateway.processing.timeline.anchors import Anchors
+from gateway.processing.timeline.clocked import Clocked
+from gateway.processing.timeline.counted import Counted
+from gateway.processing.timeline.gaps import Gaps
+from gateway.processing.timeline.timed import Timed
+from pipelines.block import Block
+
+MISMATCH = 0.2
+
+
+class Timeline:
+    """One stream's time: from the device's clock where there is one, else from the rate.
+
+    `paced` says that samples arrive as they are taken. Where they do not (a file, an upload, a replay),
+    arrival at most says when a run began.
+    """
+
+    def __init__(self, nominal_hz: float | None, *, paced: bool = False) -> None:
+        self.nominal_hz = nominal_hz
+        self.gaps = Gaps()
+        self.anchors = Anchors()
+        self.paced = paced
+        self._source: Clocked | Counted | None = None
+        self._shape: tuple[object, ...] = ()
+        self._arrival: float | None = None
+
+    @property
+    def measured_hz(self) -> float | None:
+        """The true rate, once it is known."""
+        return self._source.measured if self._source else None
+
+    @property
+    def mismatched(self) -> bool:
+        """Whether the true rate is far from the nominal one."""
+        measured, nominal = self.measured_hz, self.nominal_hz
+        return measured is not None and nominal is not None and abs(measured / nominal - 1) > MISMATCH
+
+    def add(self, samples: Samples, arrival: float | None = None) -> list[Block]:
+        """Take samples that came at this monotonic time, and return those that now have their times."""
+        if not len(samples):
+            return []
+        blocks = []
+        shape = (samples.clock is None, self.nominal_hz, *samples.signals)
+        if self._source is None or shape != self._shape:
+            blocks = self.restart()
+            self._source, self._shape = self._source_for(samples), shape
+        self._arrival = arrival
+        if isinstance(self._source, Clocked):
+            return blocks + self._blocks(self._source.add(samples))
+        return blocks + self._blocks(self._source.add(samples, arrival if self.paced else None))
+
+    def skip(self, count: int) -> None:
+        """Note samples that are known to be lost. A clock shows that by itself."""
+        if isinstance(self._source, Counted):
+            self._source.skip(count)
+
+    def restart(self) -> list[Block]:
+        """Return all that is held back, and start a new run with the next sample."""
+        blocks = self._blocks(self._source.flush()) if self._source else []
+        if isinstance(self._source, Counted):
+            self._source.restart()
+        self.gaps.restart()
+        return blocks
+
+    def _source_for(self, samples: Samples) -> Clocked | Counted:
+        if samples.clock is not None:
+            return Clocked(self.nominal_hz)
+        if self.nominal_hz is None:
+            raise InputError("there is no time column and no rate; give --rate, or the device's rate_hz")
+        return Counted(self.nominal_hz)
+
+    def _blocks(self, batches: list[Timed]) -> list[Block]:
+        pieces = [piece for timed in batches for piece in self.gaps.cut(timed)]
+        for block, shift in pieces:
+            if shift is not None:
+                newest = float(pieces[-1][0].times[-1]) if self.paced else block.start
+                self.anchors.begin_run(block, shift, self._arrival, newest)
+            self.anchors.follow(block, self._arrival if self.paced else None)
+        return [block for block, _ in pieces]

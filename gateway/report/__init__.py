@@ -1,6 +1,0 @@
-"""One printable HTML file about recordings, or about a history."""
-
-from gateway.report.from_history import report_from_history
-from gateway.report.render import CONTENT_SECURITY_POLICY
-
-__all__ = ["CONTENT_SECURITY_POLICY", "report_from_history"]

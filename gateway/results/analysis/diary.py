@@ -1,0 +1,142 @@
+"""A diary laid over one recording."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+from gateway.core.errors import InputError
+from gateway.processing.timeline.anchors import EARLIEST_DATE
+from gateway.results.analysis.diary_file import Diary, Entry
+from gateway.results.analysis.diary_times import When
+from gateway.results.summary.periods import local
+from gateway.results.summary.summariser import Span
+from gateway.results.summary.window import Window
+
+SINCE_MIN = (0, 30, 60, 120, 180, 240)
+"""Where the steps of time since an event begin. The last has no end."""
+DAY, HALF_DAY_S = timedelta(days=1), 43_200.0
+LONGEST_OVERNIGHT_S = 16 * 3600.0
+_STEPS = list(pairwise((None, *SINCE_MIN, None)))
+_ELSEWHERE = Span("activity", labels=(("activity", None),))
+
+
+class Activity(NamedTuple):
+    description: str
+    start: float
+    end: float
+
+
+class Schedule:
+    """The diary's entries in the time of a recording's messages. `origin` is its first sample's."""
+
+    def __init__(self, diary: Diary, origin: float, dated: bool) -> None:
+        self.activities: list[Activity] = []
+        self._events: dict[str, list[float]] = {}
+        self._diary, self._origin, self._dated = diary, origin, dated
+        self._previous, self._guessed_days = origin, False
+        for entry in diary.entries:
+            try:
+                self._place(entry)
+            except ValueError as error:
+                raise InputError(f"{diary.path}: line {entry.line}: {error}") from None
+        for times in self._events.values():
+            times.sort()
+        self._edges = sorted({edge for own in self.activities for edge in (own.start, own.end)})
+        self._between: dict[int, list[Span]] = {}
+
+    def spans(self, window: Window) -> list[Span]:
+        """Return the activities at a window's middle, and how long that is after each kind of event."""
+        middle = window.start + window.seconds / 2
+        if (place := bisect_right(self._edges, middle)) not in self._between:
+            names = dict.fromkeys(own.description for own in self.activities if own.start <= middle < own.end)
+            self._between[place] = list(map(_activity, names)) or [_ELSEWHERE] * bool(self.activities)
+        spans = list(self._between[place])
+        for name, times in self._events.items():
+            passed = bisect_right(times, middle)
+            step = bisect_right(SINCE_MIN, (middle - times[passed - 1]) / 60) if passed else 0
+            spans.append(_since(name, step))
+        return spans
+
+    def order(self) -> list[Span]:
+        """Return every span there can be, in the order to show them."""
+        names = dict.fromkeys(own.description for own in self.activities)
+        steps = (_since(name, step) for name in self._events for step in range(len(_STEPS)))
+        return [*map(_activity, names), _ELSEWHERE, *steps]
+
+    def warnings(self, end: float) -> Iterator[str]:
+        """Say what does not fit a recording that ends at this time."""
+        path, origin = self._diary.path, self._origin
+        met = {own.description for own in self.activities if own.start < end and own.end > origin}
+        met |= {
+            name for name, times in self._events.items() if any(origin - 86_400 < at < end for at in times)
+        }
+        if missed := list(
+            dict.fromkeys(e.description for e in self._diary.entries if e.description not in met)
+        ):
+            span = f"from {local(origin):%Y-%m-%d %H:%M %Z} " if self._dated else ""
+            yield f"{path}: outside the recording ({span}for {end - origin:.0f} s): {', '.join(missed)}"
+        if self._guessed_days and end - origin > 86_400:
+            yield f"{path}: times with no date were given days by their order; add dates to be sure"
+
+    def _place(self, entry: Entry) -> None:
+        # A time of day is on the day of the row before, unless that puts it more than 12 hours earlier.
+        start = self._moment(entry.start, local(self._previous).date())
+        if _undated(entry.start):
+            self._guessed_days = True
+            if start < self._previous - HALF_DAY_S:
+                start = self._moment(entry.start, local(self._previous).date() + DAY)
+        if entry.start.seconds is None:
+            self._previous = start
+        if entry.end is None and not _whole_day(entry.start):
+            self._events.setdefault(entry.description, []).append(start)
+        else:
+            self.activities.append(
+                Activity(entry.description, start, self._end(entry.end or entry.start, start))
+            )
+
+    def _end(self, when: When, start: float) -> float:
+        if when.day is not None and _whole_day(when):
+            when = When(day=when.day + DAY)
+        day = local(start if self._dated else 0).date()
+        end = self._moment(when, day)
+        if (
+            end < start
+            and _undated(when)
+            and (later := self._moment(when, day + DAY)) - start <= LONGEST_OVERNIGHT_S
+        ):
+            end = later
+        if end <= start:
+            raise ValueError("the end should come after the start; leave it empty for an event")
+        return end
+
+    def _moment(self, when: When, day: date) -> float:
+        if when.seconds is not None and when.seconds < EARLIEST_DATE:
+            return self._origin + when.seconds
+        if not self._dated:
+            raise ValueError(
+                "has a clock time, but the recording does not say when it began; "
+                "give --start, or write seconds into the recording"
+            )
+        return when.seconds or datetime.combine(when.day or day, when.clock or time()).timestamp()
+
+
+def _undated(when: When) -> bool:
+    return when.clock is not None and when.day is None
+
+
+def _whole_day(when: When) -> bool:
+    return when.day is not None and when.clock is None
+
+
+def _activity(description: str) -> Span:
+    return Span("activity", labels=(("activity", description),))
+
+
+def _since(event: str, step: int) -> Span:
+    return Span(
+        "since_event", labels=(("event", event), *zip(("from_min", "to_min"), _STEPS[step], strict=True))
+    )

@@ -1,0 +1,144 @@
+"""Turning the flags that `analyze` and `report` share into options."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any, cast
+
+from gateway.core.errors import InputError
+from gateway.core.settings import suggest
+from gateway.processing.calibration.store import calibrated
+from gateway.processing.config import Processing, load_config
+from gateway.processing.config.device import checked_profile
+from gateway.processing.config.operators import name_of, operator_from, plain
+from gateway.processing.config.stated import processing_from, stated_in
+from gateway.results.analysis.diary_file import Diary, read_diary
+from pipelines.limbs import SIDES
+from pipelines.tasks import TASKS, Task
+
+FUSIONS = ("madgwick", "mahony", "vqf")
+
+
+@dataclass(frozen=True)
+class Options:
+    """What holds for all the recordings of one analysis."""
+
+    base: Processing | None = None
+    """From `--config` or `--profile`. With None, an export is processed as it says, and others as `csv`."""
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    fusion: str | None = None
+    no_mag: bool = False
+    gateway: str = "analyze"
+    device: str = "recording"
+    task: Task | None = None
+    start: float | None = None
+    """Unix time of the first sample, for a recording that does not know it."""
+    diary: Diary | None = None
+    survey: bool = False
+    """Whether to survey a device of any profile, and not only those whose makers do."""
+    warnings: tuple[str, ...] = ()
+    """About the calibration and the diary."""
+
+    def settings(self, path: Path | None = None) -> Processing:
+        """Return how to read and process a recording."""
+        stated = stated_in(path) if path else None
+        settings = self.base or (processing_from(stated, path) if stated is not None else Processing())
+        if stated is not None:  # whichever glove it came from, an export is in the recording format
+            reading = {"profile": Processing().profile, "pipeline": tuple(settings.operators())}
+            settings = settings.model_copy(update=reading)
+        return _with_fusion(settings.model_copy(update=self.changes), self.fusion, self.no_mag)
+
+
+def options_from(
+    *,
+    config: Path | None = None,
+    device: str | None = None,
+    profile: str | None = None,
+    task: str | None = None,
+    side: str | None = None,
+    rate: float | None = None,
+    fusion: str | None = None,
+    no_mag: bool = False,
+    start: str | None = None,
+    diary: Path | None = None,
+    survey: bool = False,
+) -> Options:
+    """Start from a configured device, or from the defaults, and let each flag override it."""
+    options = _configured(config, device, profile)
+    base, changes = options.base, dict[str, Any]()
+    if profile is not None and (base is None or base.profile.name != profile):
+        base = (base or Processing()).model_copy(update={"profile": checked_profile(profile)})
+    if side is not None:
+        changes["side"] = one_of("--side", side, SIDES)
+    if rate is not None:
+        if not 0 < rate <= 10_000:
+            raise InputError(f"--rate: should be above 0 and at most 10000 Hz, not {rate:g}")
+        changes["rate_hz"] = rate
+    entries = None if diary is None else read_diary(diary)
+    return replace(
+        options,
+        base=base,
+        changes=changes,
+        fusion=None if fusion is None else one_of("--fusion", fusion, FUSIONS),
+        no_mag=no_mag,
+        task=None if task is None else cast(Task, one_of("--task", task, TASKS)),
+        start=None if start is None else moment("--start", start),
+        diary=entries,
+        warnings=(*options.warnings, *(entries.warnings if entries else ())),
+        survey=survey,
+    )
+
+
+def one_of(flag: str, value: str, choices: tuple[str, ...]) -> str:
+    """Return a flag's value, or say what it may be."""
+    if value not in choices:
+        raise InputError(f"{flag}: {value!r} is not known; {suggest(value, choices)}")
+    return value
+
+
+def moment(flag: str, text: str) -> float:
+    """Read an ISO 8601 time as Unix time. One with no zone is local."""
+    try:
+        return datetime.fromisoformat(text).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"{flag}: {text!r} is not a time such as 2026-03-01T09:30:00+01:00") from None
+
+
+def _configured(path: Path | None, name: str | None, profile: str | None) -> Options:
+    if path is None:
+        if name is not None:
+            raise InputError("--device names a device of a configuration; give --config too")
+        return Options()
+    config = load_config(path)
+    if name is None and not config.devices:
+        return Options(gateway=config.gateway.id)
+    alike = [device for device in config.devices if device.profile.name == profile]
+    device = alike[0] if name is None and len(alike) == 1 else config.device(name)
+    warnings: list[str] = []
+    if profile in (None, device.profile.name):  # a calibration holds for one kind of glove
+        (device,) = calibrated(config.model_copy(update={"devices": (device,)}), warnings.append).devices
+    return Options(device, gateway=config.gateway.id, device=device.id, warnings=tuple(warnings))
+
+
+def _with_fusion(settings: Processing, fusion: str | None, no_mag: bool) -> Processing:
+    operators: list[Any] = settings.operators()
+    places = [place for place, operator in enumerate(operators) if name_of(operator) in FUSIONS]
+    if fusion is not None and not places:
+        places = [sum(name_of(operator) == "calibrate" for operator in operators[:1])]
+        operators.insert(places[0], _fusion(fusion))
+    for place in places:
+        if fusion is not None and name_of(operators[place]) != fusion:
+            operators[place] = _fusion(fusion)
+        if no_mag:
+            operators[place] = replace(operators[place], use_mag=False)
+    return settings.model_copy(update={"pipeline": tuple(operators)})
+
+
+def _fusion(name: str) -> object:
+    try:
+        return operator_from(name)
+    except ValueError as error:
+        raise InputError(f"--fusion: {plain(error)}") from None

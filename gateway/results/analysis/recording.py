@@ -1,0 +1,124 @@
+"""A recording through the same stream that the daemon runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from gateway.core.clock import Clock
+from gateway.core.errors import InputError
+from gateway.core.messages import Envelopes, Message
+from gateway.devices.decoders.events import Problem
+from gateway.devices.files import read_recording
+from gateway.processing.stream import Stream, measures_for
+from gateway.results.analysis.diary import Activity, Schedule
+from gateway.results.analysis.options import Options
+from gateway.results.analysis.surveys import SURVEYED_PROFILES, Surveys
+from gateway.results.summary import Summariser, start_of
+from gateway.results.summary.summariser import WHOLE, Span, by_calendar
+from gateway.results.summary.window import Window
+from pipelines.block import Block
+from pipelines.measures.tremor.voluntary import RHYTHMIC_TASKS, Voluntary
+from pipelines.result import Result
+from pipelines.windows import WINDOW_S
+
+SHOWN_PROBLEMS = 5
+
+
+@dataclass
+class Analysis:
+    """One recording. Iterate for its messages; the warnings are complete once that ends."""
+
+    path: Path
+    options: Options
+    progress: Callable[[float], None] | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.settings = settings = self.options.settings(self.path)
+        measures = measures_for(settings, self.options.task)
+        if self.options.survey or settings.profile.name in SURVEYED_PROFILES:
+            measures.append(Surveys(settings.side, self._activities, self._date))
+        self.stream = Stream(settings, measures, self._refuse)
+        self.stream.timeline.anchors.start = self.options.start
+        self.stream.on_problem = self._note
+        if self.options.task in RHYTHMIC_TASKS:
+            self.stream.voluntary.append(Voluntary())
+        self._envelopes, self._clock = Envelopes(self.options.gateway), Clock()
+        self._windows = 0
+        self._summariser, self._calendar = Summariser(self._spans), by_calendar()
+        self._schedule: Schedule | None = None
+        self._end = 0.0
+        if self.options.diary is not None:
+            self.stream.raw_taps.append(self._follow)
+
+    def __iter__(self) -> Iterator[Message]:
+        for event in read_recording(self.path, self.settings.profile, self.progress):
+            yield from self._messages(partial(self.stream.feed, [event]))
+        yield from self._messages(self.stream.flush)
+        yield from self._summaries()
+        self.warnings += self._closing_warnings()
+
+    def _messages(self, step: Callable[[], list[Result]]) -> list[Message]:
+        try:
+            results = step()
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        self._windows += sum(result.kind == "features" for result in results)
+        messages = [
+            self.stream.message(result, self._envelopes, self.options.device, self._clock)
+            | {"source": str(self.path)}
+            for result in results
+        ]
+        for message in messages:
+            self._summariser.add(message)
+        return messages
+
+    def _summaries(self) -> Iterator[Message]:
+        """The whole recording, its hours, its days, and then the diary's parts."""
+        order = [WHOLE, Span("hour"), Span("day"), *(self._schedule.order() if self._schedule else ())]
+        for summary in self._summariser.flush(order=order):
+            # Two recordings may have the same figures, so here an id cannot rest on them.
+            name = self._envelopes.make(None, "summary", start_of(summary), 0.0, {})["id"]
+            yield summary | {"id": name, "source": str(self.path)}
+
+    def _spans(self, window: Window) -> list[Span]:
+        return [WHOLE, *self._calendar(window), *(self._schedule.spans(window) if self._schedule else ())]
+
+    def _follow(self, block: Block) -> None:
+        start, doubts = self.stream.date(block.start, self._clock)
+        self._end = max(self._end, start + block.end - block.start)
+        if self._schedule is None and self.options.diary is not None:
+            self._schedule = Schedule(self.options.diary, start, dated="start_unknown" not in doubts)
+
+    def _activities(self) -> list[Activity]:
+        return self._schedule.activities if self._schedule else []
+
+    def _date(self, time: float) -> float:
+        return self.stream.date(time, self._clock)[0]
+
+    def _refuse(self, part: str, error: Exception) -> None:
+        if isinstance(error, ValueError | ImportError):
+            raise InputError(f"{part}: {error}")
+        raise error
+
+    def _note(self, problem: Problem) -> None:
+        if self.stream.problems[problem.reason] <= SHOWN_PROBLEMS:
+            self.warnings.append(problem.detail)
+
+    def _closing_warnings(self) -> Iterator[str]:
+        timeline = self.stream.timeline
+        for reason, count in self.stream.problems.items():
+            if count > SHOWN_PROBLEMS:
+                yield f"{count - SHOWN_PROBLEMS} more problems of the kind {reason}"
+        if timeline.gaps.count:
+            yield f"gaps: {timeline.gaps.count}, with {timeline.gaps.lost_s:.2f} s known to be lost"
+        if timeline.mismatched:
+            rates = f"{timeline.measured_hz:.4g} Hz, not {timeline.nominal_hz:g} Hz"
+            yield f"its clock gives {rates}; the clock is used"
+        if self._schedule is not None:
+            yield from self._schedule.warnings(self._end)
+        if not self._windows:
+            yield f"too short for a window: no unbroken {WINDOW_S:g} s in {self.stream.samples} samples"

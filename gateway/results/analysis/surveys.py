@@ -1,0 +1,59 @@
+"""A survey of the whole recording, and one of each activity in its diary."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gateway.results.analysis.diary import Activity
+from pipelines.block import Block
+from pipelines.limbs import Side
+from pipelines.measures.survey import Survey
+from pipelines.operator import Stage
+from pipelines.result import Result
+
+SURVEYED_PROFILES = ("imu23", "dual-accel")
+
+
+@dataclass
+class Surveys(Stage[Result]):
+    """`date` turns stream time into the activities' time."""
+
+    side: Side | None
+    activities: Callable[[], Sequence[Activity]]
+    date: Callable[[float], float]
+
+    def __post_init__(self) -> None:
+        self._surveys: dict[str | None, Survey] = {None: Survey(self.side)}
+
+    def push(self, block: Block) -> list[Result]:
+        if len(block):
+            self._surveys[None].push(block)
+            for name, part in self._parts(block):
+                if name not in self._surveys:
+                    self._surveys[name] = Survey(self.side)
+                self._surveys[name].push(part)
+        return []
+
+    def flush(self) -> list[Result]:
+        return [
+            replace(result, fields={**_labels(name), **result.fields})
+            for name, survey in self._surveys.items()
+            for result in survey.flush()
+        ]
+
+    def _parts(self, block: Block) -> Iterator[tuple[str, Block]]:
+        times = block.times - block.start + self.date(block.start)
+        taken: dict[str, int] = {}  # rows of one activity may overlap, and a sample counts once
+        for name, start, end in sorted(self.activities(), key=lambda activity: activity.start):
+            if start <= times[-1] and end > times[0]:
+                first, last = np.searchsorted(times, (start - 1e-6, end - 1e-6)).tolist()
+                if (first := max(first, taken.get(name, 0))) < last:
+                    taken[name] = last
+                    yield name, block[first:last]
+
+
+def _labels(activity: str | None) -> dict[str, str]:
+    return {"period": "recording"} if activity is None else {"period": "activity", "activity": activity}

@@ -1,0 +1,142 @@
+"""Summaries and surveys as readable text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from gateway.core.messages import Message
+from gateway.results.summary.tally import LEAST_S
+
+LEAST_SHOWN_S = 60.0
+_HEADINGS = {"day": "By day", "hour": "By hour", "activity": "By activity", "since_event": "By time since"}
+_COLUMNS = ("recorded", "worn", "tremor", "at rest", "constancy", "median cm", "p90 cm", "Hz")
+_BANDS = {"voluntary": "voluntary", "low_tremor": "low tremor", "high_tremor": "high tremor"}
+
+
+def spell_seconds(seconds: float) -> str:
+    """Spell a duration to the precision that matters."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def wear_lines(summary: Message) -> Iterator[str]:
+    """Put one limb's whole recording into words, unless it is too short for wear time to matter."""
+    if summary["recorded_s"] < LEAST_SHOWN_S:
+        return
+    wear, recorded = spell_seconds(summary["wear_s"]), spell_seconds(summary["recorded_s"])
+    worn = f"worn and measurable for {wear} of {recorded}"
+    worn += " (for some of it, that could not be told)" * ("wear_unknown" in summary["flags"])
+    if summary["tremor_s"] is None:
+        yield f"{worn}, so nothing can be said of tremor time"
+        return
+    tremor = f"{spell_seconds(summary['tremor_s'])} ({_percent(summary['tremor_share'])})"
+    yield f"{worn}, with tremor for {tremor}"
+    if summary["constancy_score"] is None:
+        yield "constancy (item 3.18): no score, as the limb was too little at rest"
+    else:
+        rest = f"{_percent(summary['constancy_share'])} of {spell_seconds(summary['rest_s'])} at rest"
+        caution = " (very little rest to go on)" * (summary["rest_s"] < LEAST_S["hour"])
+        score = f"score {summary['constancy_score']} of 4"
+        yield f"constancy (item 3.18): {score}, with tremor in {rest}{caution}"
+    if summary["asymmetry"] is not None and summary["side"] == "right":
+        yield f"asymmetry {summary['asymmetry']:+.2f} (-1 is left only, +1 right only)"
+
+
+def summary_tables(summaries: Sequence[Message]) -> Iterator[str]:
+    """Give a table for each way of dividing the recording. One hour or day would repeat the whole."""
+    for period, heading in _HEADINGS.items():
+        own = [summary for summary in summaries if summary["period"] == period]
+        if len({summary["start"] for summary in own}) > (period in ("hour", "day")):
+            yield from _table([[heading, *_COLUMNS], *map(_summary_row, own)])
+
+
+def survey_lines(survey: Message) -> Iterator[str]:
+    """Give a survey's tables."""
+    yield f"Survey of {survey.get('activity', 'the whole recording')}, {spell_seconds(survey['recorded_s'])}"
+    sites = survey["sites"]
+    rows = [[site, *_extent(own.get("linear_acc_m_s2")), *_checks(own)] for site, own in sites.items()]
+    titles = ["Linear acceleration, m/s^2", "min", "max", "mean", "at rest g", "at rest deg/s", "clipped %"]
+    tables = [[titles, *rows]]
+    for key, title in (("acc_power_m2_s4", "Power, m^2/s^4"), ("gyr_power_rad2_s2", "Power, rad^2/s^2")):
+        rows = [
+            [site, *(_n(own[key].get(band)) for band in _BANDS)]
+            for site, own in sites.items()
+            if own.get(key)
+        ]
+        tables.append([[title, *_BANDS.values()], *rows])
+    rows = [
+        [site, *map(_peak, own["acc_spectrum"].values())]
+        for site, own in sites.items()
+        if "acc_spectrum" in own
+    ]
+    tables.append([["Peak Hz (area to 10 Hz, m^2/s^4)", "x", "y", "z", "magnitude"], *rows])
+    rows = [[joint, *_extent(speed)] for joint, speed in survey["joint_speed_deg_s"].items()]
+    tables.append([["Joint speed, deg/s", "min", "max", "mean size"], *rows])
+    rows = [
+        [part, _n(own["power_index"]), _n(own["frequency_difference_hz"])]
+        for part, own in survey["asymmetry"].items()
+        if own
+    ]
+    tables.append([["Asymmetry, right less left", "power index", "Hz"], *rows])
+    yield from (f"  {line}" for table in tables if len(table) > 1 for line in _table(table))
+    if causes := sorted({flag.partition(":")[0] for flag in survey["flags"]} - {"start_unknown"}):
+        yield f"  flags: {', '.join(causes)}"
+
+
+def _summary_row(summary: Message) -> list[str]:
+    score = summary["constancy_score"]
+    return [
+        "  " + ", ".join(filter(None, (_label(summary), summary["side"]))),
+        spell_seconds(summary["recorded_s"]),
+        spell_seconds(summary["wear_s"]),
+        _percent(summary["tremor_share"]),
+        "-" if summary["rest_s"] is None else spell_seconds(summary["rest_s"]),
+        "-" if score is None else f"{score} ({_percent(summary['constancy_share'])})",
+        *(_n(summary[key], 2) for key in ("amplitude_p50_cm", "amplitude_p90_cm", "frequency_hz")),
+    ]
+
+
+def _label(summary: Message) -> str:
+    if summary["period"] == "activity":
+        return str(summary["activity"] or "(not in the diary)")
+    if summary["period"] == "since_event":
+        first, last = summary["from_min"], summary["to_min"]
+        step = (
+            "before the first"
+            if first is None
+            else f"{first} min or more"
+            if last is None
+            else f"{first}-{last} min"
+        )
+        return f"{summary['event']}: {step}"
+    name = summary["local_start"][: 10 if summary["period"] == "day" else 16].replace("T", " ")
+    return f"{name} (part)" if "part_period" in summary["flags"] else str(name)
+
+
+def _extent(figures: dict[str, Any] | None) -> list[str]:
+    return [_n(figures and figures[key]) for key in ("min", "max", "mean")]
+
+
+def _checks(site: dict[str, Any]) -> list[str]:
+    clipped = max(site.get(f"{kind}_clipped_percent") or 0.0 for kind in ("acc", "gyr"))
+    return [_n(site.get("rest_acc_g")), _n(site.get("rest_gyr_deg_s")), _n(clipped)]
+
+
+def _peak(peak: dict[str, Any] | None) -> str:
+    return f"{_n(peak['peak_hz'])} ({_n(peak['area_m2_s4'])})" if peak else "-"
+
+
+def _n(value: Any, digits: int = 3) -> str:
+    return "-" if value is None else f"{float(f'{value:.{digits}g}'):g}"
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _table(rows: list[list[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for label, *cells in rows:
+        yield "  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])

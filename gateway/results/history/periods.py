@@ -1,0 +1,105 @@
+"""A hub's bookkeeping of summaries. Each function is one transaction, so a crash leaves it done or undone.
+
+A summary is worked out from the stored windows, which hold each id once. So no repeat, and no order of
+arrival, can count a window twice.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from gateway.core.messages import Message
+from gateway.results.history.inserts import insert_new
+from gateway.results.history.schema import open_periods, unsent
+from gateway.results.history.scope import Scope
+from gateway.results.history.store import History
+from gateway.results.summary import PERIODS, Period, period_at, start_of
+from gateway.results.summary.summariser import revised
+
+_LONGEST_S = 25 * 3600
+
+
+class Open(NamedTuple):
+    """A device's period that has windows which no summary covers."""
+
+    gateway: str
+    device: str
+    period: Period
+
+
+def opened_by(message: Message) -> list[Open]:
+    """Return the periods that a message adds to."""
+    if message["kind"] != "tremor" or "start_unknown" in message["flags"]:
+        return []
+    start = start_of(message)
+    return [Open(message["gateway"], message["device"], period_at(name, start)) for name in PERIODS]
+
+
+def store(history: History, messages: list[Message]) -> None:
+    """Add messages, and note the periods that they open."""
+    history.add(messages)
+    opened = {period for message in messages for period in opened_by(message)}
+    insert_new(history.connection, open_periods, map(_row, opened))
+
+
+def still_open(history: History) -> list[Open]:
+    """Return every open period."""
+    rows = history.connection.execute(select(open_periods))
+    return [
+        Open(gateway, device, Period(name, start_ms / 1000, end_ms / 1000))
+        for gateway, device, name, start_ms, end_ms in rows
+    ]
+
+
+def close(history: History, opened: Open, partner: str | None, ahead: bool) -> None:
+    """Store a period's summaries, to be sent. `ahead` says that the hub's clock has yet to reach it."""
+    gateway, device, period = opened
+    near = history.published(Scope([gateway], since=period.start - _LONGEST_S, until=period.end), period.name)
+    before = {(old["device"], old["side"]): old for old in near if start_of(old) == period.start}
+    # After a change of time zone, the old zone's periods and the new one's share windows.
+    askew = {
+        old["device"] for old in near if start_of(old) != period.start < start_of(old) + old["duration_s"]
+    }
+    news = []
+    for summary in history.summarise(gateway, device, period, partner):
+        old = before.get((summary["device"], summary["side"]))
+        # The partner's own period closes by itself. Here, only its asymmetry may need a revision.
+        if summary["device"] != device and (old is None or old["asymmetry"] == summary["asymmetry"]):
+            continue
+        doubts = ["part_period"] * ahead + ["overlap"] * (summary["device"] in askew)
+        summary["flags"] = sorted({*summary["flags"], *doubts})
+        if old is None:
+            news.append(revised(summary, 1))
+        elif _supersedes(summary, old):
+            news.append(revised(summary, old["revision"] + 1))
+    history.add(news)
+    insert_new(history.connection, unsent, ({"id": new["id"], "message": json.dumps(new)} for new in news))
+    same = (open_periods.c[name] == value for name, value in _row(opened).items())
+    history.connection.execute(open_periods.delete().where(*same))
+
+
+def to_send(history: History) -> list[Message]:
+    """Return the summaries that may not be in the spool, in the order in which their periods ended."""
+    messages = map(json.loads, history.connection.scalars(select(unsent.c.message)))
+    return sorted(messages, key=lambda m: (start_of(m) + m["duration_s"], m["duration_s"], m["revision"]))
+
+
+def sent(history: History, ids: Iterable[str]) -> None:
+    """Note that these summaries are safely in the spool."""
+    for name in ids:
+        history.connection.execute(unsent.delete().where(unsent.c.id == name))
+
+
+def _supersedes(new: Message, old: Message) -> bool:
+    # With less recorded time, the old one's windows have been pruned, and it is the better account.
+    return bool(new["recorded_s"] >= old["recorded_s"] and revised(new, old["revision"]) != old)
+
+
+def _row(opened: Open) -> dict[str, object]:
+    name, start, end = opened.period
+    where = {"gateway": opened.gateway, "device": opened.device, "period": name}
+    return where | {"start_ms": round(1000 * start), "end_ms": round(1000 * end)}

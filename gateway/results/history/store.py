@@ -1,0 +1,242 @@
+"""Storing messages and asking for them. The caller owns the transaction."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Select, Table, and_, exists, false, func, select
+
+from gateway.core.messages import Message
+from gateway.results.history.inserts import insert_new
+from gateway.results.history.rows import Values, row_of, storable, window_from
+from gateway.results.history.schema import assessments, marks, open_periods, signals, summaries, windows
+from gateway.results.history.scope import Scope
+from gateway.results.summary import Period, of_period, start_of
+from gateway.results.summary.wear import REACH_S
+
+Condition = ColumnElement[bool]
+_LIMIT_S = 1e15
+
+
+@dataclass(frozen=True)
+class History:
+    """The history of any number of gateways, through one connection."""
+
+    connection: Connection
+
+    def add(self, messages: Iterable[Message]) -> int:
+        """Store those that history keeps and does not have, and say how many. A bad one stores none."""
+        batches: dict[Table, list[Values]] = defaultdict(list)
+        for table, values in filter(None, map(row_of, messages)):
+            batches[table].append(values)
+        batches[assessments] = [
+            row for row in batches[assessments] if not self._deleted(row["gateway"], row["evaluation"])
+        ]
+        return sum(
+            insert_new(self.connection, table, batches[table]) for table in (windows, summaries, assessments)
+        )
+
+    def add_signal(self, gateway: str, evaluation: str, data: bytes) -> bool:
+        """Store an evaluation's gzipped recording, and say whether it was new."""
+        if not (storable(gateway) and storable(evaluation)):
+            raise ValueError("the gateway and the evaluation should be short, plain ids")
+        row = {"gateway": gateway, "evaluation": evaluation, "data": data}
+        return not self._deleted(gateway, evaluation) and bool(insert_new(self.connection, signals, [row]))
+
+    def signal(self, gateway: str, evaluation: str) -> bytes | None:
+        """Return an evaluation's gzipped recording."""
+        data = self.connection.scalar(select(signals.c.data).where(_of(signals, gateway, evaluation)))
+        return None if data is None else bytes(data)
+
+    def windows(self, scope: Scope) -> Iterator[Message]:
+        """Yield tremor windows by start, as messages with no id."""
+        query = select(windows).where(_within(windows, scope)).order_by(windows.c.start_ms, windows.c.id_hash)
+        with self.connection.execute(query.execution_options(yield_per=1000)) as rows:
+            yield from map(window_from, rows)
+
+    def summaries(self, scope: Scope, period: str) -> list[Message]:
+        """Return the latest revision of each summary, by start. A period still open has revision 0."""
+        found = {_identity(message): message for message in self.published(scope, period)}
+        still_open = select(open_periods).where(
+            _within(open_periods, scope), _is(open_periods, "period", period)
+        )
+        for gateway, device, _, start_ms, end_ms in self.connection.execute(still_open).all():
+            for message in self.summarise(gateway, device, Period(period, start_ms / 1000, end_ms / 1000)):
+                if scope.side in (None, message["side"]):
+                    flags = sorted({*message["flags"], "part_period"})
+                    found[_identity(message)] = message | {"revision": 0, "flags": flags}
+        return [found[key] for key in sorted(found)]
+
+    def published(self, scope: Scope, period: str) -> list[Message]:
+        """Return the latest revision of each stored summary."""
+        query = select(summaries.c.message).where(_within(summaries, scope), _is(summaries, "period", period))
+        texts = self.connection.scalars(query.order_by(summaries.c.revision, summaries.c.id))
+        return list({_identity(message): message for message in map(json.loads, texts)}.values())
+
+    def summarise(
+        self, gateway: str, device: str, period: Period, partner: str | None = None
+    ) -> list[Message]:
+        """Work out a period's summaries from the stored windows, with those of the other hand's device."""
+        scope = Scope([gateway], since=period.start - 2 * REACH_S, until=period.end + 2 * REACH_S)
+        worn = (self.windows(replace(scope, device=name)) for name in (device, partner) if name)
+        return of_period((window for windows in worn for window in windows), period)
+
+    def evaluations(
+        self, scope: Scope, *, discarded: bool | None = False, limit: int | None = None, offset: int = 0
+    ) -> list[Message]:
+        """Return guided assessments, newest first. With `discarded` None, the discarded are among them."""
+        query = _EVALUATIONS.where(_within(assessments, scope)).limit(limit).offset(offset)
+        if discarded is not None:
+            query = query.where(_DISCARDED if discarded else ~_DISCARDED)
+        return self._evaluations(query)
+
+    def evaluation(self, gateway: str, evaluation: str) -> list[Message]:
+        """Return an evaluation's message for each limb."""
+        return self._evaluations(_EVALUATIONS.where(_of(assessments, gateway, evaluation)))
+
+    def earlier(
+        self, message: Message, gateways: Sequence[str] | None = None, count: int = 2
+    ) -> list[Message]:
+        """Return the earlier complete evaluations of the same patient, task and limb, newest first."""
+        scope = Scope([message["gateway"]], task=message["task"], until=start_of(message))
+        if patient := message.get("patient"):
+            same = _within(assessments, replace(scope, gateways=gateways or scope.gateways, patient=patient))
+        else:
+            same = _within(assessments, replace(scope, device=message["device"]))
+            same &= assessments.c.patient.is_(None)
+        limb = _is(assessments, "side", message.get("side") or "")
+        return self._evaluations(
+            _EVALUATIONS.where(same, limb, assessments.c.complete, ~_DISCARDED).limit(count)
+        )
+
+    def unguided(self, scope: Scope, limit: int | None = None) -> list[Message]:
+        """Return the assessments of movement that nobody asked for, newest first."""
+        query = select(assessments.c.message).where(
+            _within(assessments, scope), assessments.c.evaluation.is_(None)
+        )
+        texts = self.connection.scalars(query.order_by(assessments.c.start_ms.desc()).limit(limit))
+        return list(map(json.loads, texts))
+
+    def discard(self, gateway: str, evaluation: str) -> bool:
+        """Hide an evaluation from lists and comparisons. Like the next two, it says whether there is one."""
+        if known := bool(self.evaluation(gateway, evaluation)):
+            insert_new(
+                self.connection, marks, [{"gateway": gateway, "evaluation": evaluation, "deleted": False}]
+            )
+        return known
+
+    def restore(self, gateway: str, evaluation: str) -> bool:
+        """Undo `discard`."""
+        self.connection.execute(marks.delete().where(_of(marks, gateway, evaluation), ~marks.c.deleted))
+        return bool(self.evaluation(gateway, evaluation))
+
+    def delete(self, gateway: str, evaluation: str) -> bool:
+        """Remove an evaluation's messages and signal for good."""
+        if known := self.discard(gateway, evaluation):
+            self.connection.execute(
+                marks.update().where(_of(marks, gateway, evaluation)).values(deleted=True)
+            )
+            for table in (assessments, signals):
+                self.connection.execute(table.delete().where(_of(table, gateway, evaluation)))
+        return known
+
+    def patients(self, gateways: Sequence[str]) -> list[tuple[str, str]]:
+        """Return each gateway and patient id that has an evaluation."""
+        return sorted(self._distinct(assessments, "patient", gateways))
+
+    def devices(self, gateways: Sequence[str]) -> list[tuple[str, str]]:
+        """Return each gateway and device of which anything is stored."""
+        found = self._distinct(summaries, "device", gateways) | self._distinct(
+            assessments, "device", gateways
+        )
+        for gateway in gateways:  # from one device to the next along the key, not through every window
+            following, device = select(func.min(windows.c.device)).where(_is(windows, "gateway", gateway)), ""
+            while device := self.connection.scalar(following.where(windows.c.device > device)):
+                found.add((gateway, device))
+        return sorted(found)
+
+    def span(self, scope: Scope) -> tuple[float, float] | None:
+        """Return the Unix times of the first start and the last end."""
+        edges: list[int] = []
+        for table in (windows, summaries, assessments):
+            query = select(func.min(table.c.start_ms), func.max(table.c.start_ms + table.c.duration_ms))
+            if table is summaries:  # a day would stretch the span to midnight
+                query = query.where(summaries.c.period == "hour")
+            found = self.connection.execute(query.where(_within(table, scope))).one()
+            edges += [edge for edge in found if edge is not None]
+        return (min(edges) / 1000, max(edges) / 1000) if edges else None
+
+    def prune(self, gateway: str, device: str, keep: int, until: float | None = None) -> int:
+        """Remove a device's windows but the newest `keep` and those from `until` on, and say how many."""
+        scope, start = Scope([gateway], device), windows.c.start_ms
+        newest = select(start).where(_within(windows, scope)).order_by(start.desc())
+        if (oldest := self.connection.scalar(newest.offset(keep - 1).limit(1))) is None:
+            return 0
+        old = _within(windows, replace(scope, until=until)) & (start < oldest)
+        return self.connection.execute(windows.delete().where(old)).rowcount
+
+    def _deleted(self, gateway: str, evaluation: str | None) -> bool:
+        if evaluation is None:
+            return False
+        return bool(self.connection.scalar(select(marks.c.deleted).where(_of(marks, gateway, evaluation))))
+
+    def _evaluations(self, query: Select[*tuple[Any, ...]]) -> list[Message]:
+        return [
+            json.loads(text) | {"evaluation": name, "discarded": bool(discarded), "has_signal": bool(signal)}
+            for text, name, discarded, signal in self.connection.execute(query)
+        ]
+
+    def _distinct(self, table: Table, name: str, gateways: Sequence[str]) -> set[tuple[str, str]]:
+        query = select(table.c.gateway, table.c[name]).where(_within(table, Scope(gateways))).distinct()
+        return {(gateway, value) for gateway, value in self.connection.execute(query) if value is not None}
+
+
+def _beside(table: Table) -> Condition:
+    return exists().where(
+        table.c.gateway == assessments.c.gateway, table.c.evaluation == assessments.c.evaluation
+    )
+
+
+_DISCARDED = _beside(marks)
+_EVALUATIONS = (
+    select(
+        assessments.c.message,
+        assessments.c.evaluation,
+        _DISCARDED.label("marked"),
+        _beside(signals).label("raw"),
+    )
+    .where(assessments.c.evaluation.is_not(None))
+    .order_by(assessments.c.start_ms.desc(), assessments.c.side, assessments.c.id)
+)
+
+
+def _is(table: Table, name: str, value: str) -> Condition:
+    return table.c[name] == value if storable(value) else false()
+
+
+def _of(table: Table, gateway: str, evaluation: str) -> Condition:
+    return _is(table, "gateway", gateway) & _is(table, "evaluation", evaluation)
+
+
+def _within(table: Table, scope: Scope) -> Condition:
+    conditions: list[Condition] = [table.c.gateway.in_(list(filter(storable, scope.gateways)))]
+    for name in ("device", "side", "patient", "task"):
+        if (value := getattr(scope, name)) is not None and name in table.c:
+            conditions.append(_is(table, name, value))
+    if scope.since is not None:
+        conditions.append(table.c.start_ms >= _ms(scope.since))
+    if scope.until is not None:
+        conditions.append(table.c.start_ms < _ms(scope.until))
+    return and_(*conditions)
+
+
+def _ms(unix: float) -> int:
+    return round(1000 * max(-_LIMIT_S, min(unix, _LIMIT_S)))
+
+
+def _identity(summary: Message) -> tuple[float, str, str, str]:
+    return start_of(summary), summary["gateway"], summary["device"], summary.get("side") or ""

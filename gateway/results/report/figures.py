@@ -1,0 +1,92 @@
+"""A summary's figures, and pooling them. A clinic's messages come from outside: any field may be unsound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Self
+
+from gateway.core.messages import Message
+from gateway.results.summary import start_of
+from gateway.results.summary.periods import local
+
+LARGEST = 1e9
+
+
+def number(table: Any, key: str, least: float = -LARGEST, most: float = LARGEST) -> float | None:
+    """Return a table's field if it is a number within bounds, and else None."""
+    value = table.get(key) if isinstance(table, dict) else None
+    sound = isinstance(value, int | float) and not isinstance(value, bool) and least <= value <= most
+    return float(value) if sound and value is not None else None
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One limb over some time. What was not measured counts neither as tremor nor as free of it."""
+
+    recorded_s: float = 0.0
+    wear_s: float = 0.0
+    measured_s: float = 0.0
+    """The wear in periods that had enough of it to give tremor figures."""
+    tremor_s: float = 0.0
+    rest_s: float = 0.0
+    """The rest in periods that had enough of it to give a constancy."""
+    rest_tremor_s: float = 0.0
+    typical_cm: float | None = None
+    largest_cm: float | None = None
+    hertz: float | None = None
+
+    @classmethod
+    def of(cls, summary: Message) -> Self:
+        """Read a summary message."""
+        wear_s, rest_s = number(summary, "wear_s", 0) or 0.0, number(summary, "rest_s", 0) or 0.0
+        tremor_s, rest_tremor_s = (
+            number(summary, "tremor_s", 0, wear_s),
+            number(summary, "rest_tremor_s", 0, rest_s),
+        )
+        if rest_tremor_s is None or summary.get("constancy_share") is None:
+            rest_s = rest_tremor_s = 0.0
+        return cls(
+            max(wear_s, number(summary, "recorded_s") or 0.0),
+            wear_s,
+            0.0 if tremor_s is None else wear_s,
+            tremor_s or 0.0,
+            rest_s,
+            rest_tremor_s,
+            *(number(summary, key, 0) for key in ("amplitude_p50_cm", "amplitude_max_cm", "frequency_hz")),
+        )
+
+    @property
+    def tremor_share(self) -> float | None:
+        return self.tremor_s / self.measured_s if self.measured_s else None
+
+    @property
+    def constancy_share(self) -> float | None:
+        return self.rest_tremor_s / self.rest_s if self.rest_s else None
+
+
+def pooled(parts: Sequence[Figures]) -> Figures:
+    """Add periods up. A typical figure is the median of theirs, weighted by their time with tremor."""
+    times = ("recorded_s", "wear_s", "measured_s", "tremor_s", "rest_s", "rest_tremor_s")
+    return Figures(
+        **{name: sum(getattr(part, name) for part in parts) for name in times},
+        typical_cm=_median((part.typical_cm, part.tremor_s) for part in parts),
+        largest_cm=max((part.largest_cm for part in parts if part.largest_cm is not None), default=None),
+        hertz=_median((part.hertz, part.tremor_s) for part in parts),
+    )
+
+
+def clock_of(summary: Message) -> datetime:
+    """Return a summary's start on the wearer's clock, or in UTC if it does not say."""
+    start = start_of(summary)
+    try:
+        return local(start, datetime.fromisoformat(summary["local_start"]).tzinfo or UTC)
+    except (KeyError, TypeError, ValueError):
+        return local(start, UTC)
+
+
+def _median(weighted: Iterable[tuple[float | None, float]]) -> float | None:
+    known = sorted((value, weight) for value, weight in weighted if value is not None)
+    left = sum(weight for _, weight in known) / 2
+    return next((value for value, weight in known if (left := left - weight) <= 0), None)

@@ -1,0 +1,113 @@
+"""Typical spectra: geometric means over 4 s windows, so that a few large movements do not drown the rest."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import math
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from gateway.core.errors import InputError
+from gateway.devices.decoders.table import TableDecoder
+from gateway.processing.config import Processing
+from gateway.processing.stream import Stream
+from gateway.results.report.chart import Axis, Chart
+from pipelines.block import Array, Block, site_of
+from pipelines.limbs import limbs, site_in_words
+from pipelines.spectra import spectrum
+from pipelines.windows import WindowBatch, Windowed
+
+HERTZ = np.arange(2, 61) / 4
+DECADES = 5
+MOST_BYTES = 8 << 20
+WITHOUT_SPECTRA = ("range_of_motion", "rigidity")
+KINDS = {
+    "acc": ("acceleration, (m/s²)²/Hz", 1.0),
+    "gyr": ("rotation, (°/s)²/Hz", math.degrees(1) ** 2),
+}
+CURVES = {"quiet": "worn, no tremor", "shaking": "with tremor", "whole": "the whole task"}
+_POWERS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+Lines = dict[str, Array]
+"""One window's log density at `HERTZ`, by signal. NaN above half the rate."""
+
+
+class WindowSpectra(Windowed[tuple[float, Lines]]):
+    """Gives each window's start and spectra. Faulty sensors are left out."""
+
+    def measure(self, windows: WindowBatch) -> list[tuple[float, Lines]]:
+        found: list[Lines] = [{} for _ in range(len(windows))]
+        for name in windows.block.names(*KINDS):
+            lines = spectrum(windows.stack(name), windows.rates)
+            for index in np.flatnonzero(windows.usable(name) & lines.density.any(axis=1)):
+                density = np.interp(HERTZ, lines.hertz[index], lines.density[index], right=np.nan)
+                found[index][name] = np.log10(density + 1e-12)
+        return list(zip(windows.starts.tolist(), found, strict=True))
+
+
+class Spectra:
+    """Running means for each signal, under each of `CURVES`."""
+
+    def __init__(self) -> None:
+        self._sums: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros((2, len(HERTZ))))
+
+    def add(self, curve: str, lines: Lines) -> None:
+        """Count a window."""
+        for name, values in lines.items():
+            known = np.isfinite(values)
+            self._sums[name, curve] += np.where(known, values, 0), known
+
+    def charts(self, side: str | None, favoured: Counter[str]) -> list[Chart]:
+        """Draw one limb's most favoured site, or else its first."""
+        arms = limbs(site_of(name) for name, _ in self._sums)
+        sites = next((parts for own, parts in arms.items() if own == side), arms.get(None, {})).values()
+        site = max(sites, key=favoured.__getitem__, default="")
+        return [chart for kind in KINDS if (chart := self._chart(site, kind))]
+
+    def _chart(self, site: str, kind: str) -> Chart | None:
+        title, scale = KINDS[kind]
+        curves = {}
+        for curve in CURVES:
+            total, count = self._sums.get((f"{site}.{kind}", curve), np.zeros((2, 1)))
+            if count.any():
+                curves[curve] = HERTZ[count > 0], total[count > 0] / count[count > 0] + math.log10(scale)
+        if not curves:
+            return None
+        values = np.concatenate([logs for _, logs in curves.values()])
+        top = math.ceil(values.max())
+        bottom = min(top - 2, max(top - DECADES, math.floor(values.min())))
+        powers = Axis(bottom, top, {n: f"10{str(n).translate(_POWERS)}" for n in range(bottom, top + 1)})
+        hertz = Axis(0, 15, {n: f"{n} Hz" for n in range(0, 15, 3)})
+        chart = Chart(f"Spectrum of {site_in_words(site)} {title}", hertz, powers, 100)
+        chart.box("band", 3, 7)
+        for curve, points in curves.items():
+            chart.line(curve, zip(*(part.tolist() for part in points), strict=True))
+        chart.legend = {curve: CURVES[curve] for curve in curves} | {"band": "3 to 7 Hz"}
+        return chart
+
+
+def spectra_of(recording: bytes) -> Spectra:
+    """Return the spectra of an evaluation's raw signal, as far as it can be read."""
+    found = Spectra()
+    for _, lines in WindowSpectra().run(_blocks(recording)):
+        found.add("whole", lines)
+    return found
+
+
+def _blocks(recording: bytes) -> Iterator[Block]:
+    stream, decoder, blocks = (
+        Stream(Processing(pipeline=()), [], lambda *_: None),
+        TableDecoder(),
+        list[Block](),
+    )
+    stream.taps.append(blocks.append)
+    try:
+        with gzip.open(io.BytesIO(recording)) as file:
+            stream.feed(decoder.feed(file.read(MOST_BYTES)) + decoder.flush())
+        stream.flush()
+    except (OSError, EOFError, zlib.error, InputError):
+        return
+    yield from blocks

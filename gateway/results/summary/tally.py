@@ -1,0 +1,109 @@
+"""The figures of one limb over some stretch of time."""
+
+from __future__ import annotations
+
+from array import array
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from gateway.results.summary.window import Window
+from pipelines.measures.tremor.scale import asymmetry, constancy_score
+from pipelines.result import figure
+
+LEAST_S = {"hour": 300.0, "day": 3600.0}
+"""The wear, and the rest, below which a figure would not speak for the period."""
+ENOUGH_S = 60.0
+"""The same for any other span, unless half of what was recorded is less."""
+NOTABLE_SHARE = 0.05
+_ALWAYS_CARRIED = {
+    "simulated",
+    "replayed",
+    "start_estimated",
+    "start_unknown",
+    "clock_unsynchronised",
+    "rate_mismatch",
+    "overlap",
+}
+_NEVER_CARRIED = {"limb_unmeasured", "wear_unknown", "faint"}
+_SIZES = {"amplitude_p10_cm": 10, "amplitude_p50_cm": 50, "amplitude_p90_cm": 90, "amplitude_max_cm": 100}
+_FIGURES = ("rest_s", "tremor_s", "rest_tremor_s", "tremor_share", "constancy_share", "constancy_score")
+
+
+class Tally:
+    """Takes windows whose wear is settled, in any order."""
+
+    def __init__(self, least_s: float | None = None) -> None:
+        self.first, self.last = float("inf"), float("-inf")
+        self._least_s = least_s
+        self._recorded_s = self._unsure_s = self._wear_s = self._rest_s = 0.0
+        self._tremor_s = self._rest_tremor_s = 0.0
+        self._sizes, self._hertz = array("d"), array("d")
+        self._flagged_s: dict[str, float] = {}
+        self._tremor_flags: Counter[str] = Counter()
+
+    def add(self, window: Window) -> None:
+        """Count a window. One that could not be measured is recorded time, but never tremor-free wear."""
+        seconds = window.seconds
+        self.first, self.last = min(self.first, window.start), max(self.last, window.start + seconds)
+        self._recorded_s += seconds
+        self._unsure_s += seconds * (window.worn is None)
+        for flag in window.flags:
+            self._flagged_s[flag] = self._flagged_s.get(flag, 0.0) + seconds
+        if not window.worn or window.present is None:
+            return
+        self._wear_s += seconds
+        self._rest_s += seconds * window.resting
+        if window.present and window.size_cm is not None and window.hertz is not None:
+            self._tremor_s += seconds
+            self._rest_tremor_s += seconds * window.resting
+            self._sizes.append(window.size_cm)
+            self._hertz.append(window.hertz)
+            self._tremor_flags.update(window.flags)
+
+    def report(self, other: Tally | None = None, right: bool = False) -> tuple[dict[str, Any], set[str]]:
+        """Return the fields and flags. `other` is the other limb, and `right` says which this one is."""
+        fields: dict[str, Any] = {"recorded_s": round(self._recorded_s, 1), "wear_s": round(self._wear_s, 1)}
+        fields |= dict.fromkeys((*_FIGURES, *_SIZES, "frequency_hz", "asymmetry"))
+        flags = self._carried()
+        if not self._enough(self._wear_s):
+            return fields, flags | {"too_little_wear"}
+        fields["rest_s"], fields["tremor_s"] = round(self._rest_s, 1), round(self._tremor_s, 1)
+        fields["rest_tremor_s"] = round(self._rest_tremor_s, 1)
+        fields["tremor_share"] = figure(self._tremor_s / self._wear_s, 3)
+        if self._enough(self._rest_s):
+            share = figure(self._rest_tremor_s / self._rest_s, 3) or 0.0
+            fields["constancy_share"], fields["constancy_score"] = share, constancy_score(share)
+        if self._sizes:
+            sizes = np.percentile(self._sizes, list(_SIZES.values()))
+            fields |= {name: figure(size, 3) for name, size in zip(_SIZES, sizes, strict=True)}
+            fields["frequency_hz"] = figure(np.median(self._hertz), 3)
+        if other is not None:
+            left_limb, right_limb = (other, self) if right else (self, other)
+            fields["asymmetry"] = asymmetry(left_limb._mean_cm(), right_limb._mean_cm())
+        doubts = {
+            "too_little_rest": fields["constancy_share"] is None,
+            "no_tremor": not self._sizes,
+            "one_limb": fields["asymmetry"] is None,
+        }
+        return fields, flags | {flag for flag, raised in doubts.items() if raised}
+
+    def _enough(self, seconds: float) -> bool:
+        return seconds > 0 and seconds >= (self._least_s or min(ENOUGH_S, self._recorded_s / 2))
+
+    def _mean_cm(self) -> float | None:
+        """The amplitude over all the wear, with 0 where there was no tremor."""
+        if not self._enough(self._wear_s):
+            return None
+        return float(np.mean(self._sizes)) * self._tremor_s / self._wear_s if self._sizes else 0.0
+
+    def _carried(self) -> set[str]:
+        """In a day nearly every flag is raised once. Only those that bear on the figures are kept."""
+        notable_s = NOTABLE_SHARE * self._recorded_s
+        flags = {flag for flag, seconds in self._flagged_s.items() if seconds >= notable_s}
+        flags |= {flag for flag, n in self._tremor_flags.items() if n >= NOTABLE_SHARE * len(self._sizes)}
+        flags = flags - _NEVER_CARRIED | (self._flagged_s.keys() & _ALWAYS_CARRIED)
+        if 2 * self._tremor_flags["faint"] > len(self._sizes):
+            flags.add("faint")
+        return flags | {"wear_unknown"} if self._unsure_s >= notable_s else flags

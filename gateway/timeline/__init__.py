@@ -1,5 +1,0 @@
-"""The timeline gives samples their times, and cuts them into blocks at the gaps."""
-
-from gateway.timeline.timeline import Timeline
-
-__all__ = ["Timeline"]

@@ -1,0 +1,232 @@
+import asyncio
+import sqlite3
+import time
+from contextlib import asynccontextmanager, closing
+
+import pytest
+
+from gateway.core.errors import InputError
+from gateway.delivery.spool import Spool
+from gateway.hub.history import keeper as keeper_module
+from gateway.hub.history.keeper import keep_history
+from gateway.hub.hub import Hub
+from gateway.processing.config import Config
+from gateway.results.history import periods
+from gateway.results.history.database import FILE, read_history
+from gateway.results.history.scope import Scope
+from gateway.results.history.store import History
+from gateway.results.summary import Period
+from tests.support.history import NINE, evaluation, windows
+from tests.support.waiting import until
+
+HUB, HOUR, DAY = Scope(["hub"]), 3600, 86400
+
+
+class Home:
+    """A hub with no links and no broker, on a clock that the test sets."""
+
+    synchronised = True
+
+    def __init__(self, folder):
+        self.folder, self.now, self.summaries, self.devices = folder, NINE, [], []
+
+    def unix(self):
+        return self.now
+
+    @asynccontextmanager
+    async def running(self):
+        config = Config.model_validate(
+            {"gateway": {"id": "hub", "state_dir": str(self.folder)}, "device": self.devices}
+        )
+        async with Spool(self.folder, config.spool) as self.spool:
+            self.hub = Hub(config, self.spool, self)
+            self.hub.on_message.append(lambda m: m["kind"] == "summary" and self.summaries.append(m))
+            async with keep_history(self.hub) as self.keeper:
+                yield self.keeper
+
+    async def at(self, now, messages=()):
+        """Publish, let the keeper do its round, and return the new summaries."""
+        self.now, before = now, len(self.summaries)
+        for message in messages:
+            self.hub.publish(message)
+        await self.keeper.tend()
+        return self.summaries[before:]
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    monkeypatch.setattr(keeper_module, "QUIET_S", 0.0)
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "UTC")
+        time.tzset()
+        yield Home(tmp_path)
+    time.tzset()
+
+
+def brief(summaries):
+    return [(found["period"], found["revision"], found["wear_s"]) for found in summaries]
+
+
+async def test_the_hour_and_the_day_close_though_the_glove_has_gone_quiet(home):
+    async with home.running() as keeper:
+        assert await home.at(NINE + 600, windows(NINE, 10, 2.0)) == []
+        (so_far,) = await keeper.call(History.summaries, HUB, "hour")
+        assert (so_far["revision"], so_far["tremor_s"], "part_period" in so_far["flags"]) == (0, 600, True)
+        (hour,) = await home.at(NINE + HOUR + 200)
+        assert (hour["start"], hour["duration_s"], hour["constancy_score"]) == (
+            "2026-03-02T09:00:00.000Z",
+            3600,
+            4,
+        )
+        assert await keeper.call(History.summaries, HUB, "hour") == [hour]
+        assert brief(await home.at(NINE + DAY)) == [("day", 1, 600)]
+        assert len(home.spool.outbox) == 152
+
+
+async def test_an_hour_spans_a_restart_and_closes_after_days_off(home):
+    for start in (NINE, NINE + 1200):
+        async with home.running():
+            for message in windows(start, 10):
+                home.hub.publish(message)
+    home.now = NINE + 9 * DAY
+    async with home.running():
+        await until(lambda: len(home.summaries) == 2)
+        await home.at(home.now)
+    assert brief(home.summaries) == [("hour", 1, 1200), ("day", 1, 1200)]
+
+
+async def test_late_windows_revise_and_repeats_change_nothing(home):
+    first, late = windows(NINE, 10), windows(NINE + 600, 10)
+    async with home.running():
+        assert brief(await home.at(NINE + 9 * DAY, first)) == [("hour", 1, 600), ("day", 1, 600)]
+        assert await home.at(home.now, first) == []
+        assert brief(await home.at(home.now, first[100:] + late)) == [("hour", 2, 1200), ("day", 2, 1200)]
+    assert len({found["id"] for found in home.summaries}) == 4
+
+
+async def test_a_period_stays_open_while_a_card_is_adding_to_it(home, monkeypatch):
+    async with home.running():
+        monkeypatch.setattr(keeper_module, "QUIET_S", 1e6)
+        assert await home.at(NINE + 9 * DAY, windows(NINE, 10)) == []
+        monkeypatch.setattr(keeper_module, "QUIET_S", 0.0)
+        assert len(await home.at(home.now)) == 2
+
+
+async def test_a_clock_that_starts_an_hour_back_and_then_steps_two_weeks_on(home):
+    async with home.running():
+        await home.at(NINE + HOUR + 200, windows(NINE, 60))
+    home.now = NINE + 200
+    async with home.running():
+        assert await home.at(NINE + 800, windows(NINE + 201, 10, 3.0, flags=["clock_unsynchronised"])) == []
+        hour, day = await home.at(NINE + 14 * DAY + 600, windows(NINE + 14 * DAY, 10))
+    assert brief([hour, day]) == [("hour", 2, 3600), ("day", 1, 3600)]
+    assert (hour["tremor_s"], "overlap" in hour["flags"]) == (0, True)
+
+
+async def test_a_summary_that_missed_the_spool_is_sent_with_the_same_id(home):
+    async with home.running() as keeper:
+        await home.at(NINE + 600, windows(NINE, 10))
+        hour = next(key for key in await keeper.call(periods.still_open) if key.period.name == "hour")
+        await keeper.call(periods.close, hour, None, False)
+        stored = await keeper.call(History.summaries, HUB, "hour")
+    for _ in range(2):
+        async with home.running():
+            await home.at(home.now)
+    assert home.summaries == stored != []
+
+
+async def test_a_left_and_a_right_device_are_compared_even_if_one_comes_late(home):
+    home.devices = [
+        {"id": side, "side": side, "link": {"serial": f"/dev/{side}"}} for side in ("left", "right")
+    ]
+    async with home.running() as keeper:
+        (alone,) = await home.at(NINE + 2 * HOUR, windows(NINE, 10, 3.0, device="right"))
+        await home.at(home.now, windows(NINE, 10, 1.0, device="left", side="left"))
+        both = await keeper.call(History.summaries, HUB, "hour")
+    assert alone["asymmetry"] is None
+    assert [(m["device"], m["revision"], m["asymmetry"]) for m in both] == [
+        ("left", 1, 0.5),
+        ("right", 2, 0.5),
+    ]
+
+
+async def test_days_that_share_windows_after_a_change_of_zone_say_so(home):
+    async with home.running() as keeper:
+        await home.at(NINE + 9 * DAY, windows(NINE, 10) + windows(NINE + DAY, 10))
+        await keeper.call(
+            periods.close, periods.Open("hub", "glove", Period("day", NINE, NINE + DAY)), None, False
+        )
+        days = await keeper.call(History.summaries, HUB, "day")
+    assert ["overlap" in day["flags"] for day in days] == [False, True, False]
+
+
+async def test_pruned_windows_never_shrink_a_summary(home):
+    async with home.running() as keeper:
+        await home.at(NINE + 9 * DAY, windows(NINE, 20))
+        await keeper.call(History.prune, "hub", "glove", 1)
+        assert await home.at(home.now, windows(NINE + 1800, 6)) == []
+
+
+async def test_the_hub_prunes_by_count(home, monkeypatch):
+    for name in ("KEPT_WINDOWS", "LEAST_KEPT_WINDOWS", "PRUNE_EVERY"):
+        monkeypatch.setattr(keeper_module, name, 30)
+    async with home.running() as keeper:
+        assert brief(await home.at(NINE + 999 * DAY, windows(NINE, 10)))[0] == ("hour", 1, 600)
+        assert await keeper.call(lambda history: len(list(history.windows(HUB)))) == 30
+
+
+async def test_an_evaluation_is_stored_at_once(home):
+    def stored():
+        with read_history(home.folder) as history:
+            return history.evaluation("hub", "a")
+
+    async with home.running():
+        await home.at(NINE)
+        home.hub.publish(evaluation("a"))
+        assert await until(stored, timeout=keeper_module.BATCH_S / 2)
+
+
+async def test_what_a_full_disk_refused_is_written_later(home):
+    def limit(pages):
+        return lambda history: history.connection.exec_driver_sql(f"PRAGMA max_page_count = {pages}").all()
+
+    async with home.running() as keeper:
+        await keeper.call(limit(1))
+        await home.at(NINE + 600, [*windows(NINE, 10), evaluation("a")])
+        assert "full" in keeper.problem
+        await keeper.call(limit(1_000_000))
+        assert brief(await home.at(NINE + 2 * HOUR)) == [("hour", 1, 600)]
+        assert keeper.problem is None and await keeper.call(History.evaluation, "hub", "a")
+
+
+async def test_a_file_that_is_no_database_is_moved_aside(home):
+    (home.folder / FILE).write_bytes(b"rubbish" * 1000)
+    async with home.running():
+        assert brief(await home.at(NINE + 2 * HOUR, windows(NINE, 10))) == [("hour", 1, 600)]
+    assert (home.folder / f"{FILE}.damaged-1").read_bytes() == b"rubbish" * 1000
+
+
+async def test_evaluations_outlive_damage_to_the_windows(home):
+    async with home.running():
+        await home.at(NINE + 600, [*windows(NINE, 10), evaluation("a")])
+    with closing(sqlite3.connect(home.folder / FILE)) as connection:
+        (page,) = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = 'windows'").fetchone()
+    with (home.folder / FILE).open("r+b") as file:
+        file.seek(4096 * (page - 1))
+        file.write(b"\xff" * 4096)
+    async with home.running() as keeper:
+        assert brief(await home.at(NINE + 2 * HOUR, windows(NINE + 600, 6))) == [("hour", 1, 360)]
+        assert await keeper.call(History.evaluation, "hub", "a")
+    assert (home.folder / f"{FILE}.damaged-1").exists()
+
+
+async def test_a_later_version_is_refused_and_left_alone(home):
+    async with home.running():
+        await asyncio.sleep(0)
+    with closing(sqlite3.connect(home.folder / FILE)) as connection, connection:
+        connection.execute("UPDATE versions SET version = 99")
+    before = (home.folder / FILE).read_bytes()
+    with pytest.raises(InputError, match=r"history\.sqlite: its history is of version 99"):
+        async with home.running():
+            pass
+    assert (home.folder / FILE).read_bytes() == before

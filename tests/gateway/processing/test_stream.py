@@ -1,0 +1,60 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from gateway.devices.decoders.factory import make_decoder
+from gateway.devices.simulator.hand import SimulatedHand
+from gateway.devices.simulator.player import Player, rate_of, signals_of
+from gateway.processing.config import Processing
+from gateway.processing.stream import Stream, measures_for
+from pipelines import Assessment, Block
+from tests.support.chunks import cut, cuts
+
+
+def fail(part, error):
+    raise error
+
+
+def sent(processing, seconds):
+    profile = processing.profile
+    hand = SimulatedHand(signals_of(profile), rate_of(profile), tremor_cm=1.0, daily_life=True)
+    return Player(profile, hand, corruption=0.005).take(seconds)
+
+
+def results(processing, pieces):
+    stream, decoder = Stream(processing, measures_for(processing), fail), make_decoder(processing.profile)
+    found = [result for piece in pieces for result in stream.feed(decoder.feed(piece))]
+    return sorted(found + stream.feed(decoder.flush()) + stream.flush(), key=lambda result: result.kind)
+
+
+@pytest.mark.parametrize("profile", ["csv", "upda", "bioglove", "dual-accel", "packet"])
+@settings(max_examples=5)
+@given(cuts)
+def test_the_whole_path_gives_the_same_results_however_the_bytes_are_cut(profile, fractions):
+    processing = Processing(profile=profile)
+    data = sent(processing, 13)
+    whole = results(processing, [data])
+    assert sum(result.kind == "features" for result in whole) == 3
+    assert results(processing, cut(data, fractions)) == whole
+
+
+def test_holding_samples_back_delays_no_result():
+    processing = Processing(profile="upda")
+    lines = sent(processing, 17).splitlines(True)
+
+    def lines_that_complete_a_result(taps):
+        stream, decoder = Stream(processing, measures_for(processing), fail), make_decoder(processing.profile)
+        stream.taps += taps
+        return [number for number, line in enumerate(lines) if stream.feed(decoder.feed(line))]
+
+    eager = lines_that_complete_a_result([lambda block: None])
+    assert [b - a for a, b in pairwise(eager)] == [400, 400]
+    assert lines_that_complete_a_result([]) == eager
+
+
+def test_a_long_task_is_scored_in_parts():
+    block = Block.of({"hand.gyr": np.random.default_rng(1).normal(0, 0.01, (20_000, 3))}, 20)
+    parts = list(Assessment("rest_tremor").run(cut(block, [0.3, 0.95])))
+    assert [(part.start, round(part.duration_s)) for part in parts] == [(0, 900), (900, 100)]
