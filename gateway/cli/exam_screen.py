@@ -16,6 +16,7 @@ from gateway.core.http import HttpSettings
 from gateway.core.notice import NOTICE
 from gateway.core.settings import suggest
 from gateway.results.analysis.digest import worth_showing
+from gateway.results.report.flags import in_words
 
 POLL_S = 0.2
 View = dict[str, Any]
@@ -127,5 +128,5 @@ def _lines(result: View) -> Iterator[str]:
             ": incomplete" if not result["complete"] else ": not measured" if result["item"] else ""
         )
     yield from (f"  {reason}" for reason in result["reasons"])
-    if flags := worth_showing(result["flags"]):
-        yield f"  flags: {', '.join(flags)}"
+    for flag in worth_showing(result["flags"]):
+        yield f"  {flag}: {in_words(flag)}"

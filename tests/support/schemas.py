@@ -4,6 +4,8 @@ import json
 from functools import cache
 from pathlib import Path
 
+from gateway.core.flags import CATALOGUE, cause_of
+
 SCHEMAS = Path(__file__).parents[2] / "schemas"
 
 
@@ -35,6 +37,8 @@ def check(message, kind=None):
     kind = kind or message["kind"]
     faults = [f"{error.json_path}: {error.message}" for error in _validator(kind).iter_errors(message)]
     assert not faults, f"a message does not fit schemas/{kind}.schema.json: {faults}"
+    unlisted = {cause_of(flag) for flag in message.get("flags", ())} - CATALOGUE.keys()
+    assert not unlisted, f"gateway/core/flags.py lacks {unlisted}"
 
 
 def check_printed(arguments, output):

@@ -9,9 +9,10 @@ from typing import Any
 
 from gateway.clinic.site.accounts import RESET_HOURS
 from gateway.clinic.site.passwords import LONGEST, SHORTEST
+from gateway.core.flags import puts_in_doubt
 from gateway.core.messages import Message
 from gateway.core.notice import NOTICE
-from gateway.results.report.flags import in_words, is_grave
+from gateway.results.report.flags import in_words
 from gateway.results.summary import start_of
 
 
@@ -61,6 +62,6 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "start": start_of,
     "outcome": outcome,
     "in_words": in_words,
-    "in_doubt": lambda flags: any(map(is_grave, flags)),
+    "in_doubt": lambda flags: any(map(puts_in_doubt, flags)),
 }
 GLOBALS = {"notice": NOTICE, "shortest": SHORTEST, "longest": LONGEST, "reset_hours": RESET_HOURS, "zip": zip}

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Any
 
+from gateway.core.flags import labels, puts_in_doubt
 from gateway.core.messages import Message
 from gateway.results.report import words
 from gateway.results.report.chart import Axis, Chart, from_zero, of_clock
 from gateway.results.report.figures import number
-from gateway.results.report.flags import explained, is_grave, labels
+from gateway.results.report.flags import explained
 from gateway.results.summary import start_of
 from gateway.results.summary.periods import local
 from pipelines.measures.range_of_motion import MOVEMENTS
@@ -55,7 +56,7 @@ class Evaluation:
         self.dated = "start_unknown" not in self.flags
         self.labels = labels(self.flags) + ["assisted"] * (message.get("assisted") is True)
         self.doubts = list(explained(self.flags).values())
-        self.grave_doubts = list(explained(filter(is_grave, self.flags)).values())
+        self.grave_doubts = list(explained(filter(puts_in_doubt, self.flags)).values())
 
     @property
     def day(self) -> str:

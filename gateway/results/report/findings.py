@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from gateway.core.flags import puts_in_doubt
 from gateway.results.report import words
 from gateway.results.report.evaluations import Evaluation, Series
 from gateway.results.report.figures import Figures, pooled
-from gateway.results.report.flags import explained, is_grave
+from gateway.results.report.flags import explained
 from gateway.results.report.monitoring import Monitoring
 from gateway.results.report.timelines import FEWEST_DAYS, by_hour_of_day
 from pipelines.measures.tremor.limb import FAINT_CM
@@ -36,7 +37,7 @@ def of_monitoring(limb: Monitoring) -> Iterator[str]:
         yield from _tremor(limb)
         yield from _over_days(limb)
     common = (flag for flag, count in limb.doubts.flags.items() if count >= NOTABLE_SHARE * limb.doubts.total)
-    if doubts := explained(filter(is_grave, common)).values():
+    if doubts := explained(filter(puts_in_doubt, common)).values():
         yield f"Read with care, for some or all of the time: {' '.join(doubts)}"
 
 

@@ -124,5 +124,5 @@ def test_a_dead_sensor_is_not_measured_and_says_why(daemon, tab, tmp_path):
     card = tab.get_by_role("region", name="Glove dead")
     expect(card).to_contain_text("Tremornot measuredScorenot measured")
     expect(card).to_contain_text("No motion sensor gave usable data.")
-    expect(card).to_contain_text("Hand accelerometer: reading zero.")
+    expect(card).to_contain_text("Hand accelerometer: read zero, and was left out.")
     expect(card).to_contain_text("Replayed")

@@ -1,6 +1,3 @@
-import re
-from pathlib import Path
-
 import pytest
 
 from gateway.results.report import words
@@ -24,11 +21,7 @@ def test_rounding_crosses_no_step(spell, value, text):
     assert spell(value) == text
 
 
-def test_every_flag_of_the_message_reference_has_words():
-    table = (Path(__file__).parents[4] / "docs/messages.md").read_text().partition("\n## Flags")[2]
-    flags = [flag for row in re.findall(r"^\|(.*?)\|", table, re.M) for flag in re.findall("`(.*?)`", row)]
-    assert len(flags) > 15
-    assert [flag for flag in flags if "Flagged" in in_words(flag.replace(":", ":hand.acc"))] == []
+def test_sensors_share_a_sentence_and_a_later_flag_gets_one():
     assert "some new doubt" in in_words("some_new_doubt")
     (shared,) = explained(["zero:hand.gyr", "zero:index_distal.acc"]).values()
     assert shared.startswith("Hand gyroscope and index distal accelerometer: each read zero")
