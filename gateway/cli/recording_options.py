@@ -14,3 +14,17 @@ NoMag = Annotated[bool, Option("--no-mag", help="Leave the recording's magnetome
 Diary = Annotated[
     Path | None, Option(metavar="FILE", help="Break a recording down by a CSV of description, start, end.")
 ]
+Columns = Annotated[
+    str | None,
+    Option(
+        metavar="NAMES", help="Name a table's columns in order, as in time,acc_x,acc_y,acc_z. - skips one."
+    ),
+]
+Units = Annotated[
+    str | None, Option(metavar="KIND=UNIT", help="A table's units, as in acc=g,gyr=deg/s,time=ms.")
+]
+TimeColumn = Annotated[str | None, Option(metavar="NAME", help="The column to take the times from.")]
+Timezone = Annotated[
+    str | None,
+    Option(metavar="ZONE", help="The zone of times that name none, as in Europe/Berlin. Also for the diary."),
+]

@@ -8,7 +8,19 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from gateway.cli.recording_options import Diary, Fusion, NoMag, Profile, Rate, Side, Start
+from gateway.cli.recording_options import (
+    Columns,
+    Diary,
+    Fusion,
+    NoMag,
+    Profile,
+    Rate,
+    Side,
+    Start,
+    TimeColumn,
+    Timezone,
+    Units,
+)
 from gateway.cli.shared import progress_line, warn
 from gateway.core.errors import InputError
 from gateway.core.notice import NOTICE
@@ -26,6 +38,10 @@ def command(
     side: Side = None,
     rate: Rate = None,
     start: Start = None,
+    columns: Columns = None,
+    units: Units = None,
+    time_column: TimeColumn = None,
+    timezone: Timezone = None,
     fusion: Fusion = None,
     no_mag: NoMag = False,
     signals: Annotated[Path | None, Option(metavar="OUT.csv", help="Write every derived signal.")] = None,
@@ -48,12 +64,16 @@ def command(
         no_mag=no_mag,
         start=start,
         diary=diary,
+        columns=columns,
+        units=units,
+        time_column=time_column,
+        timezone=timezone,
         survey=survey,
     )
     for warning in options.warnings:
         warn(warning)
-    reading = options.settings().profile
-    paths = [path for file in files for path in recordings_in(file, reading)]
+    file_profile = options.settings().profile
+    paths = [path for file in files for path in recordings_in(file, file_profile, options.reading)]
     if signals is not None and len(paths) > 1:
         raise InputError(f"--signals takes one recording, not {len(paths)}")
     for name, path in (("recording", paths[0]), ("diary", diary), ("configuration", config)):

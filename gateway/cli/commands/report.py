@@ -6,7 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from gateway.cli.recording_options import Diary, Fusion, NoMag, Profile, Rate, Side, Start
+from gateway.cli.recording_options import (
+    Columns,
+    Diary,
+    Fusion,
+    NoMag,
+    Profile,
+    Rate,
+    Side,
+    Start,
+    TimeColumn,
+    Timezone,
+    Units,
+)
 from gateway.cli.shared import DEFAULT_CONFIG, progress_line, warn
 from gateway.core.errors import InputError
 
@@ -34,6 +46,10 @@ def command(
     profile: Profile = None,
     rate: Rate = None,
     start: Start = None,
+    columns: Columns = None,
+    units: Units = None,
+    time_column: TimeColumn = None,
+    timezone: Timezone = None,
     fusion: Fusion = None,
     no_mag: NoMag = False,
     diary: Diary = None,
@@ -48,6 +64,7 @@ def command(
         raise InputError(f"{out}: --out should end in .html, in a folder that exists")
     if not files:
         unused = {"profile": profile, "rate": rate, "start": start, "fusion": fusion, "diary": diary}
+        unused |= {"columns": columns, "units": units, "time-column": time_column, "timezone": timezone}
         _refuse("is for recordings, and none was given", unused | {"no-mag": no_mag, "join": join})
         _write(out, _from_history(config or DEFAULT_CONFIG, device, side, patient, task, since, until))
         return
@@ -65,8 +82,14 @@ def command(
         no_mag=no_mag,
         start=start,
         diary=diary,
+        columns=columns,
+        units=units,
+        time_column=time_column,
+        timezone=timezone,
     )
-    paths = [path for file in files for path in recordings_in(file, options.settings().profile)]
+    paths = [
+        path for file in files for path in recordings_in(file, options.settings().profile, options.reading)
+    ]
     with progress_line() as progress:
         content, errors = gather(paths, options, join, progress)
     for warning in content.warnings:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Protocol
 
 from pipelines.block import Array
@@ -43,6 +44,8 @@ class Stated:
     """Unix time of the first sample."""
     ranges: Mapping[str, float] = field(default_factory=dict)
     """Full scale by kind (`gyr`) or signal (`hand.gyr`), in a `Block`'s units."""
+    zone: tzinfo | None = None
+    """The zone in which its times were read, where they name none. Its diary is read in the same."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,6 +11,7 @@ from pathlib import Path
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Event, Samples
 from gateway.devices.decoders.table.names import KIND_WORDS, words
+from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 from gateway.devices.files import sensor_logger
 from gateway.devices.files.merge import Track, merged
 from gateway.devices.files.single import NotARecording, read_file
@@ -56,7 +57,7 @@ class _Found:
         return sum(_VARIANTS.get(word, 0) for word in words(self.path.name))
 
 
-def recordings_in(path: Path, profile: Profile) -> list[Path]:
+def recordings_in(path: Path, profile: Profile, options: ReadOptions = NO_OPTIONS) -> list[Path]:
     """Expand a path to what `read_recording` takes: a file, a per-sensor export, or the recordings below.
 
     Files that hold no recording are passed over with a warning; a folder of nothing else is an InputError.
@@ -64,7 +65,7 @@ def recordings_in(path: Path, profile: Profile) -> list[Path]:
     if not path.is_dir():
         return [path]
     passed: list[InputError] = []
-    found = _recordings_below(path, profile, passed)
+    found = _recordings_below(path, profile, options, passed)
     if not found:
         telling = max(passed, key=lambda error: "use --profile" in str(error), default=None)
         raise InputError(f"{path}: holds no {profile.name} recording" + (f" ({telling})" if telling else ""))
@@ -73,11 +74,13 @@ def recordings_in(path: Path, profile: Profile) -> list[Path]:
     return found
 
 
-def read_export(folder: Path, profile: Profile, progress: Progress | None) -> Iterator[Event]:
+def read_export(
+    folder: Path, profile: Profile, progress: Progress | None, options: ReadOptions
+) -> Iterator[Event]:
     """Yield the events of a folder that holds one recording."""
-    found = _survey(folder, profile, [])
+    found = _survey(folder, profile, options, [])
     if len(found) == 1:
-        return read_file(found[0].path, profile, progress)
+        return read_file(found[0].path, profile, progress, options)
     if not _is_export(found):
         count = "separate recordings: pass its files" if found else f"no {profile.name} recording"
         raise InputError(f"{folder}: holds {count}")
@@ -87,23 +90,25 @@ def read_export(folder: Path, profile: Profile, progress: Progress | None) -> It
     largest = max(chosen, key=lambda path: path.stat().st_size)
     events = merged(
         [
-            Track(path, read_file(path, profile, progress if path == largest else None), names)
+            Track(path, read_file(path, profile, progress if path == largest else None, options), names)
             for path, names in chosen.items()
         ]
     )
     return sensor_logger.with_parts_added(events, folder) if parts else events
 
 
-def _recordings_below(folder: Path, profile: Profile, passed: list[InputError]) -> list[Path]:
+def _recordings_below(
+    folder: Path, profile: Profile, options: ReadOptions, passed: list[InputError]
+) -> list[Path]:
     others: list[InputError] = []
-    found = _survey(folder, profile, others)
+    found = _survey(folder, profile, options, others)
     if _is_export(found):
         return [folder]
     passed += others
     paths = [file.path for file in found]
     for entry in _entries(folder):
         if entry.is_dir() and not entry.is_symlink():
-            paths += _recordings_below(entry, profile, passed)
+            paths += _recordings_below(entry, profile, options, passed)
     return paths
 
 
@@ -116,13 +121,15 @@ def _entries(folder: Path) -> list[Path]:
     return sorted(entries, key=lambda entry: re.sub(r"\d+", lambda n: n[0].zfill(24), entry.name.lower()))
 
 
-def _survey(folder: Path, profile: Profile, passed: list[InputError]) -> list[_Found]:
+def _survey(folder: Path, profile: Profile, options: ReadOptions, passed: list[InputError]) -> list[_Found]:
     found = []
     for path in filter(Path.is_file, _entries(folder)):
         try:
             if path.suffix.lower() not in _SUFFIXES or not path.stat().st_size:
                 raise NotARecording(f"{path}: is empty, or not a type of file that holds recordings")
-            first = next(event for event in read_file(path, profile) if isinstance(event, Samples))
+            first = next(
+                event for event in read_file(path, profile, None, options) if isinstance(event, Samples)
+            )
         except NotARecording as error:
             passed.append(error)
         except InputError as error:

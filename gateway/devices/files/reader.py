@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gateway.devices.decoders.events import Event, Problem, Samples
+from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 from gateway.devices.decoders.table.unit_check import WINDOW, UnitCheck
 from gateway.devices.files.folder import read_export
 from gateway.devices.files.single import read_file
@@ -16,14 +17,22 @@ _MOST_HELD = 10_000
 
 
 def read_recording(
-    path: Path, profile: Profile, progress: Progress | None = None, *, check_units: bool = True
+    path: Path,
+    profile: Profile,
+    progress: Progress | None = None,
+    *,
+    check_units: bool = True,
+    options: ReadOptions = NO_OPTIONS,
 ) -> Iterator[Event]:
     """Yield the events of a file, or of a folder with one file for each sensor, in flat memory.
 
     The file may be gzipped, and EDF is read whatever the profile. `progress` is called with the share
     done, from 0 to 1. Raises InputError, before any event, if no sample can be read.
     """
-    events = read_export(path, profile, progress) if path.is_dir() else read_file(path, profile, progress)
+    if path.is_dir():
+        events = read_export(path, profile, progress, options)
+    else:
+        events = read_file(path, profile, progress, options)
     yield from _doubts_first(_checked(events, profile.rate_hz)) if check_units else events
     if progress:
         progress(1.0)

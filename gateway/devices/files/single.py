@@ -11,6 +11,7 @@ from gateway.devices.decoders.events import Decoder, Event, Problem, Samples
 from gateway.devices.decoders.factory import make_decoder
 from gateway.devices.decoders.table import TableDecoder
 from gateway.devices.decoders.table.header import EXAMPLE
+from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 from gateway.devices.files import myo
 from gateway.devices.files.edf_reader import read_edf
 from gateway.devices.files.source import Progress, is_edf, pieces
@@ -28,7 +29,9 @@ class NotARecording(InputError):
     """Nothing in the file looks like the profile's data. In a folder, such a file is passed over."""
 
 
-def read_file(path: Path, profile: Profile, progress: Progress | None = None) -> Iterator[Event]:
+def read_file(
+    path: Path, profile: Profile, progress: Progress | None = None, options: ReadOptions = NO_OPTIONS
+) -> Iterator[Event]:
     """Yield a file's events. Nothing is yielded until there is a sample, so a refusal comes alone."""
     content = pieces(path, profile.text, progress)
     head = next(content)
@@ -38,7 +41,7 @@ def read_file(path: Path, profile: Profile, progress: Progress | None = None) ->
         return
     patience = _TABLE_PATIENCE_BYTES if profile.frame.format == "table" else _PATIENCE_BYTES
     content = chain(filter(None, [head[:_TABLE_PATIENCE_BYTES], head[_TABLE_PATIENCE_BYTES:]]), content)
-    batches = _decoded(content, *_decoder_for(path, head, profile), profile.text)
+    batches = _decoded(content, *_decoder_for(path, head, profile, options), profile.text)
     early: list[Event] = []
     for size, events in batches:
         if any(isinstance(event, Samples) for event in events):
@@ -50,10 +53,12 @@ def read_file(path: Path, profile: Profile, progress: Progress | None = None) ->
     raise _refusal(path, profile, head, [event for event in early if isinstance(event, Problem)])
 
 
-def _decoder_for(path: Path, head: bytes, profile: Profile) -> tuple[Decoder, list[Event]]:
+def _decoder_for(
+    path: Path, head: bytes, profile: Profile, options: ReadOptions
+) -> tuple[Decoder, list[Event]]:
     if profile.frame.format != "table":
         return make_decoder(profile), []
-    decoder = TableDecoder(path.name, check_units=False)
+    decoder = TableDecoder(path.name, check_units=False, options=options)
     if myo.is_myo(head):
         decoder.feed(myo.PREFACE)
         return decoder, [myo.ASSUMED, *decoder.flush()]

@@ -53,10 +53,30 @@ class Batch:
             yield self.one(path, self.json, lambda share: progress((done + share) / len(self.paths)))  # noqa: B023
 
     def one(self, path: Path, json: BinaryIO | None, progress: Progress) -> Outcome:
-        """Analyse one of the recordings."""
-        digest, warnings = Digest(), list[str]()
+        """Analyse one of the files, which holds a recording for each sensor that it tells apart."""
         try:
-            analysis = Analysis(path, self.options, progress, warnings)
+            recordings = self.options.for_each_sensor(path)
+        except InputError as error:
+            return Outcome(path, [], [], str(error))
+        if len(recordings) == 1:
+            return self._recording(path, recordings[0], json, progress)
+        if self.signals:
+            return Outcome(path, [], [], f"{path}: --signals takes one recording, not {len(recordings)}")
+        summary: list[str] = []
+        warnings = [f"a column tells {len(recordings)} sensors apart, and each is a recording of its own"]
+        error_text = None
+        for options in recordings:
+            outcome = self._recording(path, options, json, progress)
+            summary += [f"{options.device}:", *(f"  {line}" for line in outcome.summary)]
+            warnings += [f"{options.device}: {warning}" for warning in outcome.warnings]
+            error_text = error_text or outcome.error
+        return Outcome(path, summary, warnings, error_text)
+
+    def _recording(self, path: Path, options: Options, json: BinaryIO | None, progress: Progress) -> Outcome:
+        digest = Digest()
+        warnings: list[str] = []
+        try:
+            analysis = Analysis(path, options, progress, warnings)
             with write_signals(self.signals, analysis.stream) if self.signals else nullcontext():
                 for message in analysis:
                     if json is None:

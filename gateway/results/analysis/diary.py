@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta, tzinfo
 from itertools import pairwise
 from typing import NamedTuple
 
 from gateway.core.errors import InputError
+from gateway.core.times import WrittenTime
+from gateway.core.zones import unix_times
 from gateway.processing.timeline.anchors import EARLIEST_DATE
 from gateway.results.analysis.diary_file import Diary, Entry
 from gateway.results.analysis.diary_times import When
@@ -18,7 +20,9 @@ from gateway.results.summary.window import Window
 
 SINCE_MIN = (0, 30, 60, 120, 180, 240)
 """Where the steps of time since an event begin. The last has no end."""
-DAY, HALF_DAY_S = timedelta(days=1), 43_200.0
+DAY = timedelta(days=1)
+HALF_DAY_S = 43_200.0
+ROUNDING_S = 60.0
 LONGEST_OVERNIGHT_S = 16 * 3600.0
 _STEPS = list(pairwise((None, *SINCE_MIN, None)))
 _ELSEWHERE = Span("activity", labels=(("activity", None),))
@@ -31,13 +35,21 @@ class Activity(NamedTuple):
 
 
 class Schedule:
-    """The diary's entries in the time of a recording's messages. `origin` is its first sample's."""
+    """The diary's entries in the time of a recording's messages. `origin` is its first sample's.
 
-    def __init__(self, diary: Diary, origin: float, dated: bool) -> None:
+    `zone` is for times that name none, and None is the machine's.
+    """
+
+    def __init__(self, diary: Diary, origin: float, dated: bool, zone: tzinfo | None = None) -> None:
         self.activities: list[Activity] = []
         self._events: dict[str, list[float]] = {}
-        self._diary, self._origin, self._dated = diary, origin, dated
-        self._previous, self._guessed_days = origin, False
+        self._diary = diary
+        self._origin = origin
+        self._dated = dated
+        self._zone = zone
+        self._previous = origin
+        self._guessed_days = False
+        self._repeated_hour = False
         for entry in diary.entries:
             try:
                 self._place(entry)
@@ -69,7 +81,8 @@ class Schedule:
 
     def warnings(self, end: float) -> Iterator[str]:
         """Say what does not fit a recording that ends at this time."""
-        path, origin = self._diary.path, self._origin
+        path = self._diary.path
+        origin = self._origin
         met = {own.description for own in self.activities if own.start < end and own.end > origin}
         met |= {
             name for name, times in self._events.items() if any(origin - 86_400 < at < end for at in times)
@@ -77,18 +90,24 @@ class Schedule:
         if missed := list(
             dict.fromkeys(e.description for e in self._diary.entries if e.description not in met)
         ):
-            span = f"from {local(origin):%Y-%m-%d %H:%M %Z} " if self._dated else ""
+            span = f"from {local(origin, self._zone):%Y-%m-%d %H:%M %Z} " if self._dated else ""
             yield f"{path}: outside the recording ({span}for {end - origin:.0f} s): {', '.join(missed)}"
         if self._guessed_days and end - origin > 86_400:
             yield f"{path}: times with no date were given days by their order; add dates to be sure"
+        if self._repeated_hour:
+            yield (
+                f"{path}: a time lies in the hour in which the clocks change, and was placed by its order; "
+                "add its offset, as in 02:30+01:00, to be sure"
+            )
 
     def _place(self, entry: Entry) -> None:
         # A time of day is on the day of the row before, unless that puts it more than 12 hours earlier.
-        start = self._moment(entry.start, local(self._previous).date())
+        day = local(self._previous, self._zone).date()
+        start = self._moment(entry.start, day, self._previous)
         if _undated(entry.start):
             self._guessed_days = True
             if start < self._previous - HALF_DAY_S:
-                start = self._moment(entry.start, local(self._previous).date() + DAY)
+                start = self._moment(entry.start, day + DAY, self._previous)
         if entry.start.seconds is None:
             self._previous = start
         if entry.end is None and not _whole_day(entry.start):
@@ -101,19 +120,20 @@ class Schedule:
     def _end(self, when: When, start: float) -> float:
         if when.day is not None and _whole_day(when):
             when = When(day=when.day + DAY)
-        day = local(start if self._dated else 0).date()
-        end = self._moment(when, day)
+        day = local(start if self._dated else 0, self._zone).date()
+        end = self._moment(when, day, start)
         if (
             end < start
             and _undated(when)
-            and (later := self._moment(when, day + DAY)) - start <= LONGEST_OVERNIGHT_S
+            and (later := self._moment(when, day + DAY, start)) - start <= LONGEST_OVERNIGHT_S
         ):
             end = later
         if end <= start:
             raise ValueError("the end should come after the start; leave it empty for an event")
         return end
 
-    def _moment(self, when: When, day: date) -> float:
+    def _moment(self, when: When, day: date, earliest: float) -> float:
+        """Return a cell's time. Where the clocks repeat an hour, it is the first from `earliest` on."""
         if when.seconds is not None and when.seconds < EARLIEST_DATE:
             return self._origin + when.seconds
         if not self._dated:
@@ -121,15 +141,25 @@ class Schedule:
                 "has a clock time, but the recording does not say when it began; "
                 "give --start, or write seconds into the recording"
             )
-        return when.seconds or datetime.combine(when.day or day, when.clock or time()).timestamp()
+        if when.seconds is not None:
+            return when.seconds
+        written = WrittenTime(day=when.day or day, seconds=when.clock_s, offset_s=when.offset_s)
+        if written.offset_s is not None:
+            return written.unix(self._zone)
+        meanings = unix_times(written.wall, self._zone)
+        if len(meanings) == 1:
+            return meanings[0]
+        self._repeated_hour = True
+        # A diary's times are often rounded down to the minute, and so lie just before the recording.
+        return next((unix for unix in meanings if unix > earliest - ROUNDING_S), meanings[0])
 
 
 def _undated(when: When) -> bool:
-    return when.clock is not None and when.day is None
+    return when.clock_s is not None and when.day is None
 
 
 def _whole_day(when: When) -> bool:
-    return when.day is not None and when.clock is None
+    return when.day is not None and when.clock_s is None
 
 
 def _activity(description: str) -> Span:

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gateway.core.errors import InputError
+from gateway.core.times import day_comes_first
 from gateway.devices.files.source import pieces
-from gateway.results.analysis.diary_times import UNITS_S, When, day_comes_first, read_when
+from gateway.results.analysis.diary_times import UNITS_S, When, read_when
 
 LARGEST_BYTES = 4 << 20
 _TITLES = {
@@ -171,4 +172,6 @@ def _entry(
 def _on(when: When, day: When | None) -> When:
     if day is not None and day.day is None:
         raise ValueError("the date should be one such as 2026-03-01")
-    return when._replace(day=when.day or day.day) if day and when.clock is not None else when
+    if day is None or when.clock_s is None:
+        return when
+    return when._replace(day=when.day or day.day)

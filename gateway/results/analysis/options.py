@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any, cast
 
 from gateway.core.errors import InputError
 from gateway.core.settings import suggest
+from gateway.core.times import read_moment
+from gateway.devices.files import ReadOptions, sensors_in
 from gateway.processing.calibration.store import calibrated
 from gateway.processing.config import Processing, load_config
 from gateway.processing.config.device import checked_profile
@@ -20,6 +22,9 @@ from pipelines.limbs import SIDES
 from pipelines.tasks import TASKS, Task
 
 FUSIONS = ("madgwick", "mahony", "vqf")
+SLOWEST_HZ = 1.0
+"""Below this a window holds too few samples for any measure, and each sample spans many windows."""
+FASTEST_HZ = 10_000.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,24 @@ class Options:
     """Whether to survey a device of any profile, and not only those whose makers do."""
     warnings: tuple[str, ...] = ()
     """About the calibration and the diary."""
+    reading: ReadOptions = field(default_factory=ReadOptions)
+
+    def for_each_sensor(self, path: Path) -> list[Options]:
+        """Return the options for each recording in a file. A column that tells sensors apart makes several.
+
+        Each of those is a device of its own in the messages, and is on the side that its name gives.
+        """
+        sensors = sensors_in(path, self.settings(path).profile, self.reading)
+        if not sensors:
+            return [self]
+        found = []
+        for sensor in sensors:
+            changes = dict(self.changes)
+            if sensor.side is not None:
+                changes["side"] = sensor.side
+            reading = replace(self.reading, sensor=sensor.value)
+            found.append(replace(self, reading=reading, device=sensor.id, changes=changes))
+        return found
 
     def settings(self, path: Path | None = None) -> Processing:
         """Return how to read and process a recording."""
@@ -65,17 +88,23 @@ def options_from(
     start: str | None = None,
     diary: Path | None = None,
     survey: bool = False,
+    columns: str | Sequence[str] | None = None,
+    units: str | Mapping[str, str] | None = None,
+    time_column: str | None = None,
+    timezone: str | tzinfo | None = None,
 ) -> Options:
     """Start from a configured device, or from the defaults, and let each flag override it."""
     options = _configured(config, device, profile)
-    base, changes = options.base, dict[str, Any]()
+    reading = ReadOptions.from_flags(columns=columns, units=units, time_column=time_column, timezone=timezone)
+    base = options.base
+    changes: dict[str, Any] = {}
     if profile is not None and (base is None or base.profile.name != profile):
         base = (base or Processing()).model_copy(update={"profile": checked_profile(profile)})
     if side is not None:
         changes["side"] = one_of("--side", side, SIDES)
     if rate is not None:
-        if not 0 < rate <= 10_000:
-            raise InputError(f"--rate: should be above 0 and at most 10000 Hz, not {rate:g}")
+        if not SLOWEST_HZ <= rate <= FASTEST_HZ:
+            raise InputError(f"--rate: should be from {SLOWEST_HZ:g} to {FASTEST_HZ:g} Hz, not {rate:g}")
         changes["rate_hz"] = rate
     entries = None if diary is None else read_diary(diary)
     return replace(
@@ -85,10 +114,11 @@ def options_from(
         fusion=None if fusion is None else one_of("--fusion", fusion, FUSIONS),
         no_mag=no_mag,
         task=None if task is None else cast(Task, one_of("--task", task, TASKS)),
-        start=None if start is None else moment("--start", start),
+        start=None if start is None else moment("--start", start, reading.zone),
         diary=entries,
         warnings=(*options.warnings, *(entries.warnings if entries else ())),
         survey=survey,
+        reading=reading,
     )
 
 
@@ -99,11 +129,11 @@ def one_of(flag: str, value: str, choices: tuple[str, ...]) -> str:
     return value
 
 
-def moment(flag: str, text: str) -> float:
-    """Read an ISO 8601 time as Unix time. One with no zone is local."""
+def moment(flag: str, text: str, zone: tzinfo | None = None) -> float:
+    """Read a flag's time as Unix time. One that names no zone is in `zone`, or else local."""
     try:
-        return datetime.fromisoformat(text).timestamp()
-    except (ValueError, OverflowError):
+        return read_moment(text, zone)
+    except ValueError:
         raise InputError(f"{flag}: {text!r} is not a time such as 2026-03-01T09:30:00+01:00") from None
 
 

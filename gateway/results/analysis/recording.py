@@ -10,7 +10,7 @@ from pathlib import Path
 from gateway.core.clock import Clock
 from gateway.core.errors import InputError
 from gateway.core.messages import Envelopes, Message
-from gateway.devices.decoders.events import Problem
+from gateway.devices.decoders.events import Problem, Stated
 from gateway.devices.files import read_recording
 from gateway.processing.stream import Stream, measures_for
 from gateway.results.analysis.diary import Activity, Schedule
@@ -48,14 +48,22 @@ class Analysis:
             self.stream.voluntary.append(Voluntary())
         self._envelopes, self._clock = Envelopes(self.options.gateway), Clock()
         self._windows = 0
-        self._summariser, self._calendar = Summariser(self._spans), by_calendar()
+        self._summariser, self._calendar = (
+            Summariser(self._spans),
+            by_calendar(zone=self.options.reading.zone),
+        )
         self._schedule: Schedule | None = None
+        self._diary_zone = self.options.reading.zone
         self._end = 0.0
         if self.options.diary is not None:
             self.stream.raw_taps.append(self._follow)
 
     def __iter__(self) -> Iterator[Message]:
-        for event in read_recording(self.path, self.settings.profile, self.progress):
+        reading = self.options.reading
+        for event in read_recording(self.path, self.settings.profile, self.progress, options=reading):
+            # A recording and its diary that both name no zone were written by the same clock on the wall.
+            if isinstance(event, Stated) and self.options.start is None:
+                self._diary_zone = self._diary_zone or event.zone
             yield from self._messages(partial(self.stream.feed, [event]))
         yield from self._messages(self.stream.flush)
         yield from self._summaries()
@@ -91,7 +99,8 @@ class Analysis:
         start, doubts = self.stream.date(block.start, self._clock)
         self._end = max(self._end, start + block.end - block.start)
         if self._schedule is None and self.options.diary is not None:
-            self._schedule = Schedule(self.options.diary, start, dated="start_unknown" not in doubts)
+            dated = "start_unknown" not in doubts
+            self._schedule = Schedule(self.options.diary, start, dated, self._diary_zone)
 
     def _activities(self) -> list[Activity]:
         return self._schedule.activities if self._schedule else []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,9 +29,14 @@ def gather(
     paths: Sequence[Path], options: Options, join: bool, progress: Callable[[float], None]
 ) -> tuple[Content, list[str]]:
     """Return what the recordings show, and why any could not be read. With `join` they are one wear."""
-    content, errors = Content(None, warnings=list(options.warnings)), []
-    wears = [_Wear(options)] * len(paths) if join else [_Wear(options) for _ in paths]
-    names = _names(paths)
+    content = Content(options.reading.zone, warnings=list(options.warnings))
+    errors = []
+    recordings = list(_recordings(paths, options, join))
+    paths = [path for path, _, _ in recordings]
+    names = [name for _, name, _ in recordings]
+    wears = [_Wear(own) for _, _, own in recordings]
+    if join:
+        wears = wears[:1] * len(wears)
     for done, (path, name, wear) in enumerate(zip(paths, names, wears, strict=True)):
         try:
             warnings = wear.read(path, name, lambda share: progress((done + share) / len(paths)))  # noqa: B023
@@ -55,13 +60,29 @@ def gather(
     return content, errors
 
 
+def _recordings(paths: Sequence[Path], options: Options, join: bool) -> Iterator[tuple[Path, str, Options]]:
+    """Yield each recording's file, name and options. A file may hold those of several sensors."""
+    for path, name in zip(paths, _names(paths), strict=True):
+        try:
+            sensors = options.for_each_sensor(path)
+        except InputError:
+            sensors = [options]  # Reading it meets the same error, and puts that in the report.
+        if len(sensors) == 1:
+            yield path, name, sensors[0]
+            continue
+        if join:
+            raise InputError(f"{path}: holds {len(sensors)} sensors, which --join cannot lay end to end")
+        for sensor in sensors:
+            yield path, f"{name} ({sensor.device})", sensor
+
+
 class _Wear:
     """One recording, or several that follow each other."""
 
     def __init__(self, options: Options) -> None:
         self.bouts: deque[Evaluation] = deque(maxlen=MOST_BOUTS)
         self._options = options
-        self._watches: dict[str | None, Watch] = defaultdict(lambda: Watch(None))
+        self._watches: dict[str | None, Watch] = defaultdict(lambda: Watch(options.reading.zone))
         self._spectra: dict[str | None, Spectra] = defaultdict(Spectra)
         self._sites: Counter[str] = Counter()
         self._diary: list[Message] = []
@@ -94,7 +115,7 @@ class _Wear:
                 self._add_window(message, end, path)
             elif message["kind"] == "assessment":
                 (self._evaluations if message["guided"] else self.bouts).append(
-                    Evaluation(message | {"source": name}, None)
+                    Evaluation(message | {"source": name}, options.reading.zone)
                 )
             elif message["kind"] == "summary" and message["period"] in ("activity", "since_event"):
                 self._diary.append(message)

@@ -12,6 +12,7 @@ from gateway.devices.decoders.table.body import Body
 from gateway.devices.decoders.table.cells import as_text, is_row
 from gateway.devices.decoders.table.header import EXAMPLE, Header, HeaderError
 from gateway.devices.decoders.table.layout import Layout
+from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 from gateway.devices.decoders.table.statements import FORMAT_VERSION, Statements, uncomment
 from gateway.devices.decoders.table.unit_check import UnitCheck
 from pipelines.block import Array
@@ -27,7 +28,14 @@ class TableDecoder:
     are read by `earlier`, the `preface` of a decoder that followed the same board.
     """
 
-    def __init__(self, file_name: str = "", check_units: bool = True, earlier: str = "") -> None:
+    def __init__(
+        self,
+        file_name: str = "",
+        check_units: bool = True,
+        earlier: str = "",
+        options: ReadOptions = NO_OPTIONS,
+    ) -> None:
+        self._options = options
         self.preface = self._earlier = earlier
         """The lines that it takes to read the rows that are now coming."""
         self._file_name = file_name

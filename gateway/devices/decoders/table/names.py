@@ -90,6 +90,13 @@ def misspelt_kind(cell: str) -> str | None:
     return kind_by_unit(match[2]) if match and is_axis else None
 
 
+def misspelt_axis(name: str) -> bool:
+    """Tell whether a name is written as `gry_x` is: like a sensor's axis, but of no known sensor."""
+    if not re.fullmatch(r"[\w.-]+_[xyz]", name.lower()) or read_name(name):
+        return False
+    return not any(_DERIVED.fullmatch(word) or word in ("euler", "quat", "q") for word in words(name))
+
+
 def kind_by_unit(unit: str) -> str | None:
     """Return the kind of sensor that a unit belongs to. A lone `g` is taken for gravity, not gauss."""
     return next((kind for kind in MOTION if is_unit(kind, unit) and unit.lower() != "a.u."), None)
