@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import AsyncIterable
+from collections.abc import AsyncIterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -13,7 +13,10 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from gateway.core.messages import Message, decode
+from gateway.core.messages import decode
+
+Unchecked = Mapping[str, object]
+"""A payload as anyone may have published it."""
 
 MOST_DEVICES = 1000
 HEADINGS = ("device", "state", "largest at", "tremor", "Hz", "cm", "score", "window", "age")
@@ -33,7 +36,7 @@ class _Device:
     state: str = "?"
     problem: str = ""
     assessment: str = ""
-    limbs: dict[str, tuple[float, Message]] = field(default_factory=dict)
+    limbs: dict[str, tuple[float, Unchecked]] = field(default_factory=dict)
 
 
 class Board:
@@ -97,7 +100,7 @@ class Board:
         return Group(Text(self._title, "bold"), table, *map(Text, (*notes, count, self._footer)))
 
 
-def _note(device: _Device, kind: str, message: Message) -> str | None:
+def _note(device: _Device, kind: str, message: Unchecked) -> str | None:
     if kind == "status":
         device.state, device.problem = _text(message.get("state")), _text(message.get("problem") or "")
         return f"{device.state} {device.problem}".rstrip()
@@ -108,12 +111,12 @@ def _note(device: _Device, kind: str, message: Message) -> str | None:
         return None
     limb, found, hertz, size, score = _cells(message)
     side = message.get("side")
-    device.limbs[side if side in ("left", "right") else ""] = (time.monotonic(), message)
+    device.limbs[str(side) if side in ("left", "right") else ""] = (time.monotonic(), message)
     flags = f" [{', '.join(_flags(message))}]" if _flags(message) else ""
     return f"{_text(message.get('start'))} {limb} tremor {found}, {hertz} Hz, {size} cm, score {score}{flags}"
 
 
-def _cells(message: Message) -> tuple[str, str, str, str, str]:
+def _cells(message: Unchecked) -> tuple[str, str, str, str, str]:
     present = message.get("present")
     context = message.get("context")
     found = "-" if present is None else "none" if not present else "yes" if context == "unknown" else context
@@ -127,7 +130,7 @@ def _cells(message: Message) -> tuple[str, str, str, str, str]:
     )
 
 
-def _flags(message: Message) -> list[str]:
+def _flags(message: Unchecked) -> list[str]:
     flags = message.get("flags")
     return [_text(flag) for flag in flags] if isinstance(flags, list) else []
 

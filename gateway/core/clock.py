@@ -36,6 +36,16 @@ def rfc3339(unix: float) -> str:
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
+def parse_rfc3339(text: object) -> datetime:
+    """Read a message's time stamp, and keep its offset from UTC. Raise ValueError if it states none."""
+    if not isinstance(text, str):
+        raise ValueError("a time stamp should be text")
+    moment = datetime.fromisoformat(text)
+    if moment.tzinfo is None:
+        raise ValueError("a time stamp should state its offset from UTC")
+    return moment
+
+
 @cache
 def _libc() -> ctypes.CDLL:
     return ctypes.CDLL(None)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
-from gateway.core.messages import Message
+from gateway.core.messages import Message, Tremor
 from gateway.devices.links.settings import XBeeLink
 from gateway.hub.device import Device
 from gateway.hub.hub import Hub
@@ -33,7 +33,8 @@ ENTITIES: dict[str, dict[str, str]] = {
     "context": {"name": "Tremor context", "platform": "sensor"},
     "worn": {"name": "Worn", "platform": "binary_sensor"},
 }
-UNKNOWN: Message = dict.fromkeys(ENTITIES) | {"flags": []}
+Values = dict[str, object]
+UNKNOWN: Values = {**dict.fromkeys(ENTITIES), "flags": []}
 
 
 def show_in_home_assistant(hub: Hub) -> None:
@@ -49,7 +50,7 @@ def show_in_home_assistant(hub: Hub) -> None:
 class _Glove:
     config_topic: str
     state_topic: str
-    values: dict[str, Message] = field(default_factory=dict)
+    values: dict[str, Values] = field(default_factory=dict)
     """By limb."""
 
 
@@ -87,8 +88,11 @@ class _Shown:
         if message["kind"] != "tremor" or (glove := self._gloves.get(message["device"])) is None:
             return
         device = self._hub.devices[message["device"]]
-        limb = message["side"] if "asymmetry" in message else ONLY_LIMB
-        known, glove.values[limb] = limb in glove.values, _values(message)
+        limb = ONLY_LIMB
+        if "asymmetry" in message and message["side"]:  # only a two-handed device gives that
+            limb = message["side"]
+        known = limb in glove.values
+        glove.values[limb] = _values(message)
         self._send_state(device, glove)
         if not known:
             self._send_config(device, glove)
@@ -144,13 +148,18 @@ def _entity(identity: str, glove: _Glove, limb: str, key: str) -> dict[str, Any]
     return entity
 
 
-def _values(tremor: Message) -> Message:
+def _values(tremor: Tremor) -> Values:
     """Leave out what would mislead on a graph: a glove on a table is not a hand without tremor."""
-    known = ["flags", "worn"]
-    if tremor["worn"] is not False:
-        known += ["present", "score"]
-        known += ["amplitude_cm", "frequency_hz", "context"] if tremor["present"] else []
-    return UNKNOWN | {key: tremor[key] for key in known}
+    values = UNKNOWN | {"flags": tremor["flags"], "worn": tremor["worn"]}
+    if tremor["worn"] is False:
+        return values
+    values["present"] = tremor["present"]
+    values["score"] = tremor["score"]
+    if tremor["present"]:
+        values["amplitude_cm"] = tremor["amplitude_cm"]
+        values["frequency_hz"] = tremor["frequency_hz"]
+        values["context"] = tremor["context"]
+    return values
 
 
 def _is_live(device: Device) -> bool:

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from gateway.core.clock import Clock
 from gateway.core.errors import InputError
-from gateway.core.messages import Envelopes, Message, encode, topic_of
+from gateway.core.messages import Envelopes, Message, Status, encode, topic_of
+from gateway.core.messages.fields import State
+from gateway.core.messages.kinds import Envelope
 from gateway.delivery.spool import Spool
 from gateway.devices.links.pool import LinkPool
 from gateway.hub.device import Device
@@ -143,18 +145,25 @@ class Hub:
         status = self._status(device)
         self.uplink.retain(topic_of(status), encode(status, self.config.mqtt.format))
 
-    def _status(self, device: Device) -> Message:
-        settings = device.settings
-        fields = {"state": device.state, "profile": settings.profile.name, "side": settings.side}
-        return self.message_now(device.id, "status", fields | {"problem": device.problem})
+    def _status(self, device: Device) -> Status:
+        return {
+            **self.envelope_now(),
+            "device": device.id,
+            "kind": "status",
+            "state": device.state,
+            "profile": device.settings.profile.name,
+            "side": device.settings.side,
+            "problem": device.problem,
+        }
 
-    def _hub_status(self, state: str) -> bytes:
-        return encode(self.message_now(None, "status", {"state": state}), self.config.mqtt.format)
+    def _hub_status(self, state: State) -> bytes:
+        status: Status = {**self.envelope_now(), "device": None, "kind": "status", "state": state}
+        return encode(status, self.config.mqtt.format)
 
-    def message_now(self, device: str | None, kind: str, fields: dict[str, object]) -> Message:
-        """Make a message about this moment."""
+    def envelope_now(self) -> Envelope:
+        """Make the envelope of a message about this moment."""
         flags = () if self.clock.synchronised else ("clock_unsynchronised",)
-        return self.envelopes.make(device, kind, self.clock.unix(), 0.0, fields, flags)
+        return self.envelopes.new(self.clock.unix(), 0.0, flags)
 
 
 def _tell(listeners: list[Callable[[Item], None]], item: Item) -> None:

@@ -9,6 +9,7 @@ from contextlib import AsyncExitStack
 from typing import Self
 
 from gateway.core.errors import InputError
+from gateway.core.messages.fields import State
 from gateway.delivery.mqtt.publisher import Incoming, Publisher
 from gateway.delivery.mqtt.settings import MqttSettings
 from gateway.delivery.spool import Spool
@@ -22,7 +23,7 @@ CLOSE_S, RESTART_S = 5.0, 5.0
 class Uplink:
     """A publisher, the embedded broker if there is one, and what must be said again to any new broker."""
 
-    def __init__(self, config: Config, spool: Spool, status: Callable[[str], bytes]) -> None:
+    def __init__(self, config: Config, spool: Spool, status: Callable[[State], bytes]) -> None:
         self.settings = config.mqtt
         self.on_acknowledged: Callable[[float], object] = lambda seconds: None
         """Given each message's seconds from the spool to the broker's acknowledgement."""

@@ -35,7 +35,7 @@ def test_the_kinds_share_one_envelope():
 
 def test_requests_and_tasks_are_those_of_the_code():
     assert set(published("request")["properties"]) == {"transaction", "sent", *Request.model_fields}
-    assert published("assessment")["properties"]["task"]["enum"] == list(TASKS)
+    assert published("assessment")["properties"]["task"]["enum"] == sorted(TASKS)
 
 
 def test_a_later_field_passes_a_subscriber_but_not_our_tests(tmp_path):

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from gateway.core.flags import CATALOGUE, cause_of
+from gateway.core.messages import checked
 
 SCHEMAS = Path(__file__).parents[2] / "schemas"
 
@@ -39,6 +40,8 @@ def check(message, kind=None):
     assert not faults, f"a message does not fit schemas/{kind}.schema.json: {faults}"
     unlisted = {cause_of(flag) for flag in message.get("flags", ())} - CATALOGUE.keys()
     assert not unlisted, f"gateway/core/flags.py lacks {unlisted}"
+    if "kind" in message:
+        checked(message)  # what fits its schema, no receiver may refuse
 
 
 def check_printed(arguments, output):

@@ -14,9 +14,10 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from gateway.cli.demo.gloves import Glove
-from gateway.core.messages import Envelopes, Message
+from gateway.core.messages import Envelopes, Message, Tremor
+from gateway.core.messages.kinds import EvaluationDetails
 from gateway.devices.simulator.movements import RANGES_DEG
-from gateway.hub.exams.evaluation import Evaluation
+from gateway.hub.exams.evaluation import Evaluation, as_evaluation
 from gateway.hub.exams.scoring import recording_of, score
 from gateway.hub.exams.tasks import GUIDES, measurable
 from gateway.hub.hub import Hub
@@ -60,7 +61,7 @@ class Past:
                     else:
                         await self.hub.history.call(_store, evaluation)
 
-    async def _keep(self, messages: list[Message], publish: bool) -> None:
+    async def _keep(self, messages: Sequence[Message], publish: bool) -> None:
         if not publish:
             await self.hub.history.call(History.add, messages)
             return
@@ -84,16 +85,24 @@ class Past:
         hand.perform(task)
         signal = hand.take(round(GUIDES[task].seconds * hand.rate))
         recording, name = recording_of([signal], start, settings.profile.ranges, settings), uuid.uuid4().hex
-        about = {"evaluation": name, "patient": self.patient, "assisted": False, "protocol": None}
-        about |= {"step": None, "complete": True, "notes": "Simulated for the demo."}
-        messages = [
-            self._envelopes.make(glove.side, r.kind, start, r.duration_s, r.fields, (*r.flags, *FLAGS))
-            | about
-            for r in score(task, recording, settings)
-        ]
+        details = EvaluationDetails(
+            evaluation=name,
+            assisted=False,
+            notes="Simulated for the demo.",
+            protocol=None,
+            step=None,
+            complete=True,
+        )
+        messages = []
+        for result in score(task, recording, settings):
+            flags = (*result.flags, *FLAGS)
+            message = self._envelopes.make(
+                glove.side, result.kind, start, result.duration_s, result.fields, flags
+            )
+            messages.append(as_evaluation(message, self.patient, details))
         return Evaluation(name, messages, recording)
 
-    def _readings(self) -> Iterator[Message]:
+    def _readings(self) -> Iterator[Tremor]:
         """Tremor wanes after each dose, and comes back before the next."""
         chance = self._random
         for days_ago in (day for day in range(DAYS, 0, -1) if day != FORGOTTEN_DAY):
@@ -106,11 +115,14 @@ class Past:
                 for glove in self.gloves:
                     yield self._reading(glove, start, resting, day * (0.25 + 0.75 * wearing_off))
 
-    def _reading(self, glove: Glove, start: float, resting: bool, strength: float) -> Message:
+    def _reading(self, glove: Glove, start: float, resting: bool, strength: float) -> Tremor:
         likelihood = strength * min(0.75, 0.2 + 0.27 * glove.tremor_cm) * (1 if resting else 0.2)
         present = self._random.random() < likelihood
         size_cm = glove.tremor_cm * strength * self._random.lognormvariate(0, 0.3) if present else 0.01
-        fields = {
+        return {
+            **self._envelopes.new(start, READING_S, FLAGS),
+            "device": glove.side,
+            "kind": "tremor",
             "side": glove.side,
             "site": "hand",
             "present": present,
@@ -120,7 +132,6 @@ class Past:
             "amplitude_cm": size_cm,
             "score": amplitude_score(size_cm) if present else 0,
         }
-        return self._envelopes.make(glove.side, "tremor", start, READING_S, fields, FLAGS)
 
 
 def _moment(days_ago: int, hour: float) -> float:

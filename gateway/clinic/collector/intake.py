@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import base64
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, TypedDict
 
 from gateway.clinic.settings import NAME
-from gateway.core.messages import SCHEMA, Message, decode
+from gateway.core.messages import SCHEMA, Message, Recording, Status, checked, decode
 from gateway.results.history import rows
 
 Reason = Literal["malformed", "too_large", "newer_schema", "bad_recording", "unstorable"]
@@ -17,23 +16,20 @@ Reason = Literal["malformed", "too_large", "newer_schema", "bad_recording", "uns
 KINDS = (*rows.KINDS, "recording")
 LARGEST_PAYLOAD = 1_000_000
 MOST_PARTS = 1000
-DEEPEST, LARGEST_NUMBER, MOST_FLAGS = 16, 1e18, 1000
+DEEPEST = 16
+LARGEST_NUMBER = 1e18
+MOST_FLAGS = 1000
+LARGEST_SCHEMA = 2**31
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
-_NUMBER, _TEXT, _TRUTH = (int, float), (str,), (bool,)
-_TYPE_NAMES = {_NUMBER: "a number", _TEXT: "text", _TRUTH: "true or false", (int,): "a whole number"}
-_SUMMARY_FIGURES = (
-    *("recorded_s", "wear_s", "rest_s", "tremor_s", "rest_tremor_s"),
-    *("tremor_share", "constancy_share", "frequency_hz", "asymmetry"),
-    *("amplitude_p10_cm", "amplitude_p50_cm", "amplitude_p90_cm", "amplitude_max_cm"),
-)
-# These are stored as they come, and pages compute with them later. The history checks its own columns.
-_TYPES: Mapping[str, Mapping[str, Any]] = {
-    "summary": dict.fromkeys(_SUMMARY_FIGURES, _NUMBER) | {"local_start": _TEXT},
-    "assessment": {"item": _TEXT, "notes": _TEXT, "protocol": _TEXT}
-    | {"estimate": _NUMBER, "step": (int,), "assisted": _TRUTH},
-    "status": {"profile": _TEXT, "problem": _TEXT},
-}
+
+
+class Address(TypedDict):
+    """The fields that a topic states."""
+
+    gateway: str
+    device: str | None
+    kind: str
 
 
 @dataclass(frozen=True)
@@ -57,20 +53,23 @@ def admit(topic: str, payload: bytes) -> Message | Rejected:
     if len(payload) > LARGEST_PAYLOAD:
         return Rejected(topic, payload, "too_large", f"it has more than {LARGEST_PAYLOAD} bytes")
     try:
-        address, message = address_of(topic), decode(payload)
-        schema = _whole(message, "schema", 1, 2**31)
-        if schema > SCHEMA:
+        address = address_of(topic)
+        fields = decode(payload)
+        schema = fields.get("schema")
+        if type(schema) is int and SCHEMA < schema <= LARGEST_SCHEMA:
             return Rejected(topic, payload, "newer_schema", f"it is of schema {schema}; upgrade the clinic")
-        if message.get("kind") != address["kind"]:
+        if fields.get("kind") != address["kind"]:
             raise ValueError("kind should be the topic's")
-        message |= address
-        _check(message)
+        fields.update(address)
+        _check_values(fields, DEEPEST)
+        message = checked(fields)
+        _check_limits(message)
     except ValueError as error:
         return Rejected(topic, payload, "malformed", str(error))
     return message
 
 
-def address_of(topic: str) -> Message:
+def address_of(topic: str) -> Address:
     """Return a topic's gateway, device and kind, or raise ValueError."""
     match topic.split("/"):
         case ["glove", gateway, "status"] if NAME.fullmatch(gateway):
@@ -80,25 +79,14 @@ def address_of(topic: str) -> Message:
     raise ValueError("the topic should name a gateway and a device by ids that a hub allows")
 
 
-def _check(message: Message) -> None:
-    kind = message["kind"]
-    _check_values(message, DEEPEST)
-    for key, types in _TYPES.get(kind, {}).items():
-        if message.get(key) is not None and type(message[key]) not in types:
-            raise ValueError(f"{key} should be {_TYPE_NAMES[types]}, or null")
-    if message.get("side") not in (None, "left", "right"):
-        raise ValueError("side should be left, right or null")
-    if not _are_texts(flags := message.get("flags")) or len(flags or ()) > MOST_FLAGS:
+def _check_limits(message: Message) -> None:
+    """Check what the database needs of a message, beyond its type."""
+    if len(message["flags"]) > MOST_FLAGS:
         raise ValueError(f"flags should be a list of at most {MOST_FLAGS} texts")
-    for key in ("score", "constancy_score"):
-        if message.get(key) is not None:
-            _whole(message, key, 0, 4)
     rows.check(message)
-    if kind == "assessment":
-        _check_assessment(message)
-    elif kind == "recording":
-        _unpack_part(message)
-    elif kind == "status":
+    if message["kind"] == "recording":
+        _check_part(message)
+    elif message["kind"] == "status":
         _check_status(message)
 
 
@@ -118,41 +106,26 @@ def _check_values(value: object, depth: int) -> None:
         raise ValueError("it holds a value that JSON cannot")
 
 
-def _check_assessment(message: Message) -> None:
-    if not isinstance(message.get("features", {}), dict):
-        raise ValueError("features should be an object")
-    if not _are_texts(message.get("reasons", [])):
-        raise ValueError("reasons should be a list of texts")
-
-
-def _check_status(message: Message) -> None:
-    _check_ids(message, "id", "state")
-    if message["device"] is None and message["state"] not in ("online", "offline"):
+def _check_status(status: Status) -> None:
+    _check_id("id", status["id"])
+    _check_id("state", status["state"])
+    if status["device"] is None and status["state"] not in ("online", "offline"):
         raise ValueError("state should be online or offline")
 
 
-def _unpack_part(message: Message) -> None:
-    _check_ids(message, "id", "evaluation", "sha256")
-    _whole(message, "part", 1, _whole(message, "parts", 1, MOST_PARTS))
-    if not re.fullmatch("[0-9a-f]{64}", message["sha256"]):
-        raise ValueError("sha256 should be 64 lower-case hexadecimal digits")
+def _check_part(part: Recording) -> None:
+    _check_id("id", part["id"])
+    _check_id("evaluation", part["evaluation"])
+    if part["parts"] > MOST_PARTS:
+        raise ValueError(f"parts should be a whole number from 1 to {MOST_PARTS}")
+    if part["part"] > part["parts"]:
+        raise ValueError("part should be a whole number from 1 to parts")
     try:
-        message["data"] = base64.b64decode(message["data"], validate=True)
-    except (KeyError, TypeError, ValueError):
+        base64.b64decode(part["data"], validate=True)
+    except ValueError:
         raise ValueError("data should be base64") from None
 
 
-def _check_ids(message: Message, *keys: str) -> None:
-    for key in keys:
-        if not (isinstance(value := message.get(key), str) and value and rows.storable(value)):
-            raise ValueError(f"{key} should be plain text of 1 to {rows.LONGEST_TEXT} characters")
-
-
-def _whole(message: Message, key: str, least: int, most: int) -> int:
-    if type(value := message.get(key)) is not int or not least <= value <= most:
-        raise ValueError(f"{key} should be a whole number from {least} to {most}")
-    return value
-
-
-def _are_texts(value: object) -> bool:
-    return isinstance(value, list) and all(isinstance(item, str) for item in value)
+def _check_id(name: str, value: str) -> None:
+    if not (value and rows.storable(value)):
+        raise ValueError(f"{name} should be plain text of 1 to {rows.LONGEST_TEXT} characters")

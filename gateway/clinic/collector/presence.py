@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Table, case, func
 
 from gateway.clinic.collector.intake import Rejected, address_of, admit
 from gateway.clinic.collector.schema import HUB, REMOVED, collectors, limbs, statuses
-from gateway.core.messages import Message
+from gateway.core.messages import Tremor
 from gateway.results.history.rows import LONGEST_TEXT, Values
 from gateway.results.summary import start_of
 
@@ -22,7 +22,7 @@ WRONG_CLOCK_MS = 60_000
 Sightings = dict[tuple[str, str, str], Values]
 
 
-def sight(sightings: Sightings, window: Message, now_ms: int) -> None:
+def note_window(sightings: Sightings, window: Tremor, now_ms: int) -> None:
     """Note a tremor message in rows of `limbs` that are yet to be written."""
     key = (window["gateway"], window["device"], window.get("side") or "")
     # A window dated in the future would otherwise stay the newest until then.
@@ -54,17 +54,36 @@ def status_row(topic: str, payload: bytes, replayed: bool, now_ms: int) -> Value
 
     A status's own `start` is no use: a last will's is the time of connecting, and a hub's clock may be off.
     """
+    if not payload:
+        return _removed_row(topic, replayed, now_ms)
+    status = admit(topic, payload)
+    if isinstance(status, Rejected):
+        return status
+    if status["kind"] != "status":
+        return Rejected(topic, payload, "malformed", "kind should be status")
+    return _row(status["gateway"], status["device"], status["state"], replayed, now_ms) | {
+        "id": status["id"],
+        "side": status.get("side"),
+        "profile": (status.get("profile") or "")[:LONGEST_TEXT] or None,
+        "problem": (status.get("problem") or "")[:LONGEST_PROBLEM] or None,
+    }
+
+
+def _removed_row(topic: str, replayed: bool, now_ms: int) -> Values | Rejected:
     try:
-        message = admit(topic, payload) if payload else address_of(topic) | {"id": "", "state": REMOVED}
+        address = address_of(topic)
     except ValueError as error:
-        return Rejected(topic, payload, "malformed", str(error))
-    if isinstance(message, Rejected):
-        return message
-    may_be_will = message["device"] is None and message["state"] != "online"
-    return {key: message.get(key) for key in ("gateway", "id", "state", "side")} | {
-        "device": message["device"] or HUB,
-        "profile": (message.get("profile") or "")[:LONGEST_TEXT] or None,
-        "problem": (message.get("problem") or "")[:LONGEST_PROBLEM] or None,
+        return Rejected(topic, b"", "malformed", str(error))
+    row = _row(address["gateway"], address["device"], REMOVED, replayed, now_ms)
+    return row | {"id": "", "side": None, "profile": None, "problem": None}
+
+
+def _row(gateway: str, device: str | None, state: str, replayed: bool, now_ms: int) -> Values:
+    may_be_will = device is None and state != "online"
+    return {
+        "gateway": gateway,
+        "device": device or HUB,
+        "state": state,
         "heard_ms": now_ms,
         "since_ms": None if replayed else now_ms,
         "seen_ms": None if replayed or may_be_will else now_ms,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import gzip
 import hashlib
 import io
@@ -14,7 +15,7 @@ from sqlalchemy import ColumnElement, Connection, and_, exists, func, select
 from gateway.clinic.collector.aside import ROW_BYTES
 from gateway.clinic.collector.intake import Rejected
 from gateway.clinic.collector.schema import recording_parts as table
-from gateway.core.messages import Message, encode
+from gateway.core.messages import Recording, encode
 from gateway.results.history.database import insert_new
 from gateway.results.history.schema import marks, signals
 from gateway.results.history.store import History
@@ -35,8 +36,10 @@ class Whole(NamedTuple):
     parts: int
 
     @classmethod
-    def of(cls, part: Message) -> Whole:
-        return cls(*(part[key] for key in cls._fields))
+    def of(cls, part: Recording) -> Whole:
+        return cls(
+            gateway=part["gateway"], evaluation=part["evaluation"], sha256=part["sha256"], parts=part["parts"]
+        )
 
     @property
     def rows(self) -> ColumnElement[bool]:
@@ -46,12 +49,19 @@ class Whole(NamedTuple):
 _KEY = [table.c[key] for key in Whole._fields]
 
 
-def add_parts(connection: Connection, parts: Iterable[Message], now_ms: int) -> int:
+def add_parts(connection: Connection, parts: Iterable[Recording], now_ms: int) -> int:
     """Keep parts until the rest have come, and say how many were new."""
-    keys = (*Whole._fields, "part", "device", "data")
-    return insert_new(
-        connection, table, [{key: part[key] for key in keys} | {"heard_ms": now_ms} for part in parts]
-    )
+    rows = [
+        {
+            **Whole.of(part)._asdict(),
+            "part": part["part"],
+            "device": part["device"],
+            "data": base64.b64decode(part["data"]),
+            "heard_ms": now_ms,
+        }
+        for part in parts
+    ]
+    return insert_new(connection, table, rows)
 
 
 def join(connection: Connection, whole: Whole) -> list[Rejected]:

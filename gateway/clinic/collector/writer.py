@@ -91,18 +91,20 @@ class Writer:
             kind: [message for message in found if isinstance(message, dict) and message["kind"] == kind]
             for kind in KINDS
         }
+        parts = [message for message in sound["recording"] if message["kind"] == "recording"]
+        windows = [message for message in sound["tremor"] if message["kind"] == "tremor"]
         # All collectors take tables, and rows, in the same order: their batches cannot deadlock.
         with self._transaction() as (connection, rejected):
             new = {kind: History(connection).add(sound[kind]) for kind in rows.KINDS}
-            new["recording"] = recordings.add_parts(connection, sound["recording"], now_ms())
+            new["recording"] = recordings.add_parts(connection, parts, now_ms())
             rejected += (one for one in found if isinstance(one, Rejected))
         self.stored += Counter(new)
         self.repeats += sum(map(len, sound.values())) - sum(new.values())
-        self._untrimmed_bytes += sum(len(part["data"]) + aside.ROW_BYTES for part in sound["recording"])
+        self._untrimmed_bytes += sum(len(part["data"]) + aside.ROW_BYTES for part in parts)
         heard_ms = now_ms()
-        for window in sound["tremor"]:
-            presence.sight(self.sightings, window, heard_ms)
-        for whole in set(map(recordings.Whole.of, sound["recording"])):
+        for window in windows:
+            presence.note_window(self.sightings, window, heard_ms)
+        for whole in set(map(recordings.Whole.of, parts)):
             with self._transaction() as (connection, rejected):
                 rejected += recordings.join(connection, whole)
 

@@ -13,8 +13,6 @@ from typing import Any
 from flask import Response
 from werkzeug.exceptions import UnprocessableEntity
 
-from gateway.core.messages import Message
-
 LARGEST_RECORDING = 256_000_000
 MOST_COLUMNS = 400
 _LEFT_OUT = ("schema", "id", "kind", "guided", "has_signal")
@@ -29,7 +27,7 @@ def as_text(text: str) -> str:
     return _FORMULA.sub("'", text)
 
 
-def table(messages: Iterable[Message], first: Iterable[str], stem: str) -> Response:
+def table(messages: Iterable[Mapping[str, object]], first: Iterable[str], stem: str) -> Response:
     """Return CSV with a row for each message. What was not measured is an empty cell."""
     rows = [dict(_cells({k: v for k, v in message.items() if k not in _LEFT_OUT})) for message in messages]
     columns = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))

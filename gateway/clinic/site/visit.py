@@ -17,7 +17,7 @@ from gateway.clinic.site.accounts import Account, Accounts
 from gateway.clinic.site.institutions import Assignment, Institutions
 from gateway.clinic.site.sight import history_of
 from gateway.clinic.site.throttle import Throttle
-from gateway.core.messages import Message
+from gateway.core.messages import Assessment
 from gateway.results.history.store import History
 from gateway.results.summary import start_of
 
@@ -73,7 +73,7 @@ class Visit:
             with history_of(self.connection, institution) as history:
                 yield history
 
-    def owner(self, message: Message) -> int | None:
+    def owner(self, message: Assessment) -> int | None:
         """Return the institution that a message belongs to."""
         hub = self.hubs.get(message["gateway"])
         return hub.institution if hub and round(1000 * start_of(message)) >= hub.since_ms else None
@@ -85,11 +85,11 @@ class Visit:
         ].hex()
 
     def note(
-        self, action: str, detail: str = "", *, hubs: Iterable[str] = (), shown: Iterable[Message] = ()
+        self, action: str, detail: str = "", *, hubs: Iterable[str] = (), shown: Iterable[Assessment] = ()
     ) -> None:
         """Log an action with the hubs and patients of the messages `shown`, and commit."""
         messages = list(shown)
-        people = {(self.owner(m), m["patient"]) for m in messages if m.get("patient")}
+        people = {(self.owner(one), patient) for one in messages if (patient := one.get("patient"))}
         self.note_patients(action, detail, [*hubs, *(m["gateway"] for m in messages)], people)
 
     def note_patients(

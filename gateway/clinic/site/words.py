@@ -10,7 +10,7 @@ from typing import Any
 from gateway.clinic.site.accounts import RESET_HOURS
 from gateway.clinic.site.passwords import LONGEST, SHORTEST
 from gateway.core.flags import puts_in_doubt
-from gateway.core.messages import Message
+from gateway.core.messages import Assessment
 from gateway.core.notice import NOTICE
 from gateway.results.report.flags import in_words
 from gateway.results.summary import start_of
@@ -41,7 +41,7 @@ def span(seconds: float) -> str:
     return f"{seconds / 3600:.0f} h" if seconds < 172800 else f"{seconds / 86400:.0f} days"
 
 
-def outcome(message: Message) -> str:
+def outcome(message: Assessment) -> str:
     """Give an assessment in a few words, as the hub's page does."""
     if message.get("complete") is False:
         return "Incomplete"

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import asyncio
 import time
-from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from gateway.core.clock import parse_rfc3339
 from gateway.core.errors import InputError
-from gateway.core.messages import Message, decode, encode
+from gateway.core.messages import Response, decode, encode
+from gateway.core.messages.kinds import ExamInProgress
 from gateway.delivery.mqtt.publisher import Incoming
 from gateway.hub.hub import Hub
 
@@ -26,7 +27,7 @@ class Commands:
     def __init__(self, hub: Hub, examiner: Examiner) -> None:
         self._hub, self._examiner = hub, examiner
         self._subscribed = False
-        self._answered: dict[tuple[str, str | int], tuple[float, Message]] = {}
+        self._answered: dict[tuple[str, str | int], tuple[float, Response]] = {}
         self._waiting: set[asyncio.Task[None]] = set()
         self._in_turn = asyncio.Lock()
 
@@ -56,11 +57,13 @@ class Commands:
             async with self._in_turn:
                 answer = await self._answer_once(incoming, transaction, request)
         except InputError as error:
-            answer = _refusal(error)
-        payload = encode({"transaction": transaction, **answer}, self._hub.config.mqtt.format)
+            answer = _refusal(transaction, error)
+        payload = encode(answer, self._hub.config.mqtt.format)
         self._hub.uplink.publisher.send(f"{device}/response/{operation}", payload, incoming.correlation_data)
 
-    async def _answer_once(self, incoming: Incoming, transaction: str | int, request: Message) -> Message:
+    async def _answer_once(
+        self, incoming: Incoming, transaction: str | int, request: dict[str, object]
+    ) -> Response:
         if incoming.retained:
             raise InputError("a retained request does nothing; clear it, and publish without retain")
         key, now = (incoming.topic, transaction), time.monotonic()
@@ -71,20 +74,21 @@ class Commands:
         if len(self._answered) >= MOST_REMEMBERED:
             raise InputError("there have been too many requests; try again in a few minutes")
         try:
-            answer = {"status": "ok", "data": await self._act(incoming.topic, request)}
+            answer: Response = {
+                "transaction": transaction,
+                "status": "ok",
+                "data": await self._act(incoming.topic, request),
+            }
         except InputError as error:
-            answer = _refusal(error)
+            answer = _refusal(transaction, error)
         self._answered[key] = (now, answer)
         return answer
 
     def _check_fresh(self, sent: object) -> None:
         try:
-            moment = datetime.fromisoformat(sent) if isinstance(sent, str) else None
-            unix = moment.timestamp() if moment and moment.tzinfo else None
+            unix = parse_rfc3339(sent).timestamp()
         except (ValueError, OverflowError):
-            unix = None
-        if unix is None:
-            raise InputError("sent: should be the time of sending, such as 2026-03-01T09:30:00Z")
+            raise InputError("sent: should be the time of sending, such as 2026-03-01T09:30:00Z") from None
         if abs(age := self._hub.clock.unix() - unix) > FRESH_S:
             when = f"{abs(age):.0f} s {'ago' if age > 0 else 'from now'}"
             raise InputError(f"the request is stale: by the hub's clock it was sent {when}")
@@ -92,7 +96,7 @@ class Commands:
         if unix < self._hub.clock.unix(self._hub.started):
             raise InputError("the request is stale: it was sent before the hub started")
 
-    async def _act(self, topic: str, request: Message) -> dict[str, Any]:
+    async def _act(self, topic: str, request: dict[str, object]) -> ExamInProgress:
         *_, device, _, operation = topic.split("/")
         if operation == "start":
             exam = await self._examiner.start(device, request)
@@ -101,7 +105,7 @@ class Commands:
         return {"exam": exam.id, "tasks": [step.task for step in exam.steps]}
 
 
-def _read(payload: bytes) -> Message:
+def _read(payload: bytes) -> dict[str, object]:
     if len(payload) > LARGEST_BYTES:
         raise InputError(f"a request may be {LARGEST_BYTES} bytes at most")
     try:
@@ -118,5 +122,6 @@ def _transaction(given: object) -> str | int:
     raise InputError("transaction: should be a short text or a whole number that is new for each request")
 
 
-def _refusal(error: InputError) -> Message:
-    return {"status": "error", "error": str(error).encode(errors="replace").decode()}
+def _refusal(transaction: str | int | None, error: InputError) -> Response:
+    cause = str(error).encode(errors="replace").decode()
+    return {"transaction": transaction, "status": "error", "error": cause}

@@ -9,7 +9,8 @@ import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from gateway.core.messages import Message
+from gateway.core.messages import Assessment, Envelopes, Message, Recording, start_of
+from gateway.core.messages.kinds import EvaluationDetails
 from gateway.hub.device import Device
 from gateway.hub.exams.capture import Capture
 from gateway.hub.exams.protocols import Step
@@ -28,24 +29,33 @@ class Evaluation:
     """An `assessment` message for each limb, and the gzipped recording unless no sample came."""
 
     id: str
-    messages: list[Message]
+    messages: list[Assessment]
     recording: bytes | None
 
-    def parts(self, hub: Hub) -> Iterator[Message]:
+    def parts(self, envelopes: Envelopes) -> Iterator[Recording]:
         """Yield the recording as messages that any broker will take."""
-        whole, first = self.recording or b"", self.messages[0]
-        starts, digest = range(0, len(whole), PART_BYTES), hashlib.sha256(whole).hexdigest()
-        for part, at in enumerate(starts, 1):
-            data = base64.b64encode(whole[at : at + PART_BYTES]).decode()
-            fields = {
+        whole = self.recording or b""
+        first = self.messages[0]
+        offsets = range(0, len(whole), PART_BYTES)
+        digest = hashlib.sha256(whole).hexdigest()
+        for part, offset in enumerate(offsets, 1):
+            yield {
+                **envelopes.new(start_of(first), first["duration_s"], first["flags"]),
+                "device": first["device"],
+                "kind": "recording",
                 "evaluation": self.id,
                 "part": part,
-                "parts": len(starts),
+                "parts": len(offsets),
                 "sha256": digest,
-                "data": data,
+                "data": base64.b64encode(whole[offset : offset + PART_BYTES]).decode(),
             }
-            when = {key: first[key] for key in ("start", "duration_s", "flags")}
-            yield hub.message_now(first["device"], "recording", fields) | when
+
+
+def as_evaluation(message: Message, patient: str | None, details: EvaluationDetails) -> Assessment:
+    """Add to an assessment whose it is, and what the exam knows of it."""
+    if message["kind"] != "assessment":
+        raise ValueError(f"scoring a task gave a result of the kind {message['kind']}")
+    return {**message, "patient": patient, **details}
 
 
 async def evaluate(
@@ -56,10 +66,19 @@ async def evaluate(
     if request.side and (step.one_limb or step.task not in CONTEXTS):
         results = [result for result in results if result.fields["side"] == request.side] or results
     name = uuid.uuid4().hex
-    about = {"evaluation": name, **request.model_dump(include={"patient", "assisted", "notes", "protocol"})}
-    about |= {"step": number if request.protocol else None, "complete": capture.broken is None}
+    details = EvaluationDetails(
+        evaluation=name,
+        assisted=request.assisted,
+        notes=request.notes,
+        protocol=request.protocol,
+        step=number if request.protocol else None,
+        complete=capture.broken is None,
+    )
     early = {"stopped_early"} if capture.seconds < step.seconds and capture.broken is None else set()
-    messages = [_message(hub, device, capture, result, early) | about for result in results]
+    messages = [
+        as_evaluation(_message(hub, device, capture, result, early), request.patient, details)
+        for result in results
+    ]
     return Evaluation(name, messages, recording)
 
 
@@ -90,5 +109,6 @@ def _message(hub: Hub, device: Device, capture: Capture, result: Result, more: s
     flags = tuple(sorted({*result.flags, *more, *device.standing_flags}))
     if capture.blocks:
         return device.message(replace(result, start=capture.blocks[0].start + result.start, flags=flags))
-    message = hub.message_now(device.id, result.kind, dict(result.fields))
-    return message | {"flags": sorted({*message["flags"], *flags})}
+    if not hub.clock.synchronised:
+        flags += ("clock_unsynchronised",)
+    return hub.envelopes.make(device.id, result.kind, hub.clock.unix(), 0.0, result.fields, flags)

@@ -8,7 +8,7 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Literal
 
-from gateway.core.messages import Message
+from gateway.core.messages import Assessment
 from gateway.hub.device import Device
 from gateway.hub.exams.capture import Capture
 from gateway.hub.exams.dial import Dial
@@ -42,7 +42,7 @@ class Exam:
         self.outcome: Outcome | None = None
         """Set as soon as it is known that no further step will begin."""
         self.problem: str | None = None
-        self.results: list[Message] = []
+        self.results: list[Assessment] = []
         self._hub, self._on_phase = hub, on_phase
         self._ready_until = time.monotonic() + steps[0].ready_s
         self._capture: Capture | None = None

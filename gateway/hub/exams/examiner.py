@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from contextlib import asynccontextmanager
 from itertools import chain
 from typing import Any
 
 from gateway.core.errors import InputError
+from gateway.core.messages import Message
 from gateway.core.settings import suggest
 from gateway.hub.device import Device
 from gateway.hub.exams.commands import Commands
@@ -121,9 +122,10 @@ class Examiner:
     async def keep(self, evaluation: Evaluation) -> bool:
         """Publish an evaluation and store its recording. Tell whether the history has both."""
         hub, recording = self._hub, evaluation.recording
-        for message in chain(
-            evaluation.messages, evaluation.parts(hub) if hub.config.mqtt.recordings else ()
-        ):
+        messages: Iterable[Message] = evaluation.messages
+        if hub.config.mqtt.recordings:
+            messages = chain(messages, evaluation.parts(hub.envelopes))
+        for message in messages:
             hub.publish(message)
             await asyncio.sleep(0)
         try:

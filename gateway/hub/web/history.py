@@ -90,7 +90,7 @@ def _index(history: History, gateway: str) -> dict[str, Any]:
 
 
 def _beside_earlier(history: History, gateway: str, name: str) -> list[dict[str, Any]]:
-    return [limb | {"earlier": history.earlier(limb)} for limb in history.evaluation(gateway, name)]
+    return [{**limb, "earlier": history.earlier(limb)} for limb in history.evaluation(gateway, name)]
 
 
 def _report(history: History, scope: Scope) -> web.Response:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from statistics import median
 from typing import Any
 
-from gateway.core.messages import Message
+from gateway.core.messages import Assessment, Message, Summary, Survey, Tremor
 from gateway.results.analysis.tables import summary_tables, survey_lines, wear_lines
 
 UNGUIDED_SHOWN = 10
@@ -32,9 +32,9 @@ class Digest:
 
     def __init__(self) -> None:
         self._limbs: dict[str | None, _Limb] = defaultdict(_Limb)
-        self._assessments: list[Message] = []
-        self._summaries: list[Message] = []
-        self._surveys: list[Message] = []
+        self._assessments: list[Assessment] = []
+        self._summaries: list[Summary] = []
+        self._surveys: list[Survey] = []
         self._unguided = self._windows = 0
         self._seconds = 0.0
         self._flags: Counter[str] = Counter()
@@ -77,15 +77,18 @@ class Digest:
         if self._flags:
             yield "Flags (windows): " + ", ".join(f"{flag} ({n})" for flag, n in sorted(self._flags.items()))
 
-    def _add_tremor(self, limb: _Limb, message: Message) -> None:
+    def _add_tremor(self, limb: _Limb, message: Tremor) -> None:
         limb.windows += 1
         limb.unmeasured += message["present"] is None
         self._flags.update(flag for flag in message["flags"] if flag in _OF_TREMOR)
-        if message["present"]:
+        hertz = message["frequency_hz"]
+        size_cm = message["amplitude_cm"]
+        score = message["score"]
+        if message["present"] and hertz is not None and size_cm is not None and score is not None:
             limb.faint += "faint" in message["flags"]
-            limb.hertz.append(message["frequency_hz"])
-            limb.sizes.append(message["amplitude_cm"])
-            limb.scores[message["score"]] += 1
+            limb.hertz.append(hertz)
+            limb.sizes.append(size_cm)
+            limb.scores[score] += 1
             limb.contexts[message["context"]] += 1
 
 
@@ -94,7 +97,7 @@ def worth_showing(flags: Iterable[str]) -> list[str]:
     return [flag for flag in flags if flag.partition(":")[0] not in ("start_unknown", "no_vertical")]
 
 
-def assessment_lines(message: Message) -> Iterator[str]:
+def assessment_lines(message: Assessment) -> Iterator[str]:
     """Put an assessment into words."""
     about = [
         message["side"],

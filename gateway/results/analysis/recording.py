@@ -16,7 +16,7 @@ from gateway.processing.stream import Stream, measures_for
 from gateway.results.analysis.diary import Activity, Schedule
 from gateway.results.analysis.options import Options
 from gateway.results.analysis.surveys import SURVEYED_PROFILES, Surveys
-from gateway.results.summary import Summariser, start_of
+from gateway.results.summary import Summariser
 from gateway.results.summary.summariser import WHOLE, Span, by_calendar
 from gateway.results.summary.window import Window
 from pipelines.block import Block
@@ -77,10 +77,10 @@ class Analysis:
         self._windows += sum(result.kind == "features" for result in results)
         messages = [
             self.stream.message(result, self._envelopes, self.options.device, self._clock)
-            | {"source": str(self.path)}
             for result in results
         ]
         for message in messages:
+            message["source"] = str(self.path)
             self._summariser.add(message)
         return messages
 
@@ -89,8 +89,7 @@ class Analysis:
         order = [WHOLE, Span("hour"), Span("day"), *(self._schedule.order() if self._schedule else ())]
         for summary in self._summariser.flush(order=order):
             # Two recordings may have the same figures, so here an id cannot rest on them.
-            name = self._envelopes.make(None, "summary", start_of(summary), 0.0, {})["id"]
-            yield summary | {"id": name, "source": str(self.path)}
+            yield summary | {"id": self._envelopes.next_id(), "source": str(self.path)}
 
     def _spans(self, window: Window) -> list[Span]:
         return [WHOLE, *self._calendar(window), *(self._schedule.spans(window) if self._schedule else ())]

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from gateway.core.messages import Message
+from gateway.core.messages import Summary, Survey
+from gateway.core.messages.kinds import AxisPeaks, BandPowers, Extent, Peak, SiteSurvey
 from gateway.results.summary.tally import LEAST_S
 
 LEAST_SHOWN_S = 60.0
 _HEADINGS = {"day": "By day", "hour": "By hour", "activity": "By activity", "since_event": "By time since"}
 _COLUMNS = ("recorded", "worn", "tremor", "at rest", "constancy", "median cm", "p90 cm", "Hz")
-_BANDS = {"voluntary": "voluntary", "low_tremor": "low tremor", "high_tremor": "high tremor"}
 
 
 def spell_seconds(seconds: float) -> str:
@@ -21,7 +20,7 @@ def spell_seconds(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
-def wear_lines(summary: Message) -> Iterator[str]:
+def wear_lines(summary: Summary) -> Iterator[str]:
     """Put one limb's whole recording into words, unless it is too short for wear time to matter."""
     if summary["recorded_s"] < LEAST_SHOWN_S:
         return
@@ -33,7 +32,7 @@ def wear_lines(summary: Message) -> Iterator[str]:
         return
     tremor = f"{spell_seconds(summary['tremor_s'])} ({_percent(summary['tremor_share'])})"
     yield f"{worn}, with tremor for {tremor}"
-    if summary["constancy_score"] is None:
+    if summary["constancy_score"] is None or summary["rest_s"] is None:
         yield "constancy (item 3.18): no score, as the limb was too little at rest"
     else:
         rest = f"{_percent(summary['constancy_share'])} of {spell_seconds(summary['rest_s'])} at rest"
@@ -44,7 +43,7 @@ def wear_lines(summary: Message) -> Iterator[str]:
         yield f"asymmetry {summary['asymmetry']:+.2f} (-1 is left only, +1 right only)"
 
 
-def summary_tables(summaries: Sequence[Message]) -> Iterator[str]:
+def summary_tables(summaries: Sequence[Summary]) -> Iterator[str]:
     """Give a table for each way of dividing the recording. One hour or day would repeat the whole."""
     for period, heading in _HEADINGS.items():
         own = [summary for summary in summaries if summary["period"] == period]
@@ -52,25 +51,18 @@ def summary_tables(summaries: Sequence[Message]) -> Iterator[str]:
             yield from _table([[heading, *_COLUMNS], *map(_summary_row, own)])
 
 
-def survey_lines(survey: Message) -> Iterator[str]:
+def survey_lines(survey: Survey) -> Iterator[str]:
     """Give a survey's tables."""
     yield f"Survey of {survey.get('activity', 'the whole recording')}, {spell_seconds(survey['recorded_s'])}"
     sites = survey["sites"]
     rows = [[site, *_extent(own.get("linear_acc_m_s2")), *_checks(own)] for site, own in sites.items()]
     titles = ["Linear acceleration, m/s^2", "min", "max", "mean", "at rest g", "at rest deg/s", "clipped %"]
     tables = [[titles, *rows]]
-    for key, title in (("acc_power_m2_s4", "Power, m^2/s^4"), ("gyr_power_rad2_s2", "Power, rad^2/s^2")):
-        rows = [
-            [site, *(_n(own[key].get(band)) for band in _BANDS)]
-            for site, own in sites.items()
-            if own.get(key)
-        ]
-        tables.append([[title, *_BANDS.values()], *rows])
-    rows = [
-        [site, *map(_peak, own["acc_spectrum"].values())]
-        for site, own in sites.items()
-        if "acc_spectrum" in own
-    ]
+    acc_powers = {site: own.get("acc_power_m2_s4") for site, own in sites.items()}
+    gyr_powers = {site: own.get("gyr_power_rad2_s2") for site, own in sites.items()}
+    tables.append(_power_table("Power, m^2/s^4", acc_powers))
+    tables.append(_power_table("Power, rad^2/s^2", gyr_powers))
+    rows = [[site, *_peaks(own["acc_spectrum"])] for site, own in sites.items() if "acc_spectrum" in own]
     tables.append([["Peak Hz (area to 10 Hz, m^2/s^4)", "x", "y", "z", "magnitude"], *rows])
     rows = [[joint, *_extent(speed)] for joint, speed in survey["joint_speed_deg_s"].items()]
     tables.append([["Joint speed, deg/s", "min", "max", "mean size"], *rows])
@@ -85,7 +77,7 @@ def survey_lines(survey: Message) -> Iterator[str]:
         yield f"  flags: {', '.join(causes)}"
 
 
-def _summary_row(summary: Message) -> list[str]:
+def _summary_row(summary: Summary) -> list[str]:
     score = summary["constancy_score"]
     return [
         "  " + ", ".join(filter(None, (_label(summary), summary["side"]))),
@@ -94,11 +86,13 @@ def _summary_row(summary: Message) -> list[str]:
         _percent(summary["tremor_share"]),
         "-" if summary["rest_s"] is None else spell_seconds(summary["rest_s"]),
         "-" if score is None else f"{score} ({_percent(summary['constancy_share'])})",
-        *(_n(summary[key], 2) for key in ("amplitude_p50_cm", "amplitude_p90_cm", "frequency_hz")),
+        _n(summary["amplitude_p50_cm"], 2),
+        _n(summary["amplitude_p90_cm"], 2),
+        _n(summary["frequency_hz"], 2),
     ]
 
 
-def _label(summary: Message) -> str:
+def _label(summary: Summary) -> str:
     if summary["period"] == "activity":
         return str(summary["activity"] or "(not in the diary)")
     if summary["period"] == "since_event":
@@ -111,24 +105,40 @@ def _label(summary: Message) -> str:
             else f"{first}-{last} min"
         )
         return f"{summary['event']}: {step}"
-    name = summary["local_start"][: 10 if summary["period"] == "day" else 16].replace("T", " ")
+    name = (summary["local_start"] or summary["start"])[: 10 if summary["period"] == "day" else 16].replace(
+        "T", " "
+    )
     return f"{name} (part)" if "part_period" in summary["flags"] else str(name)
 
 
-def _extent(figures: dict[str, Any] | None) -> list[str]:
-    return [_n(figures and figures[key]) for key in ("min", "max", "mean")]
+def _power_table(title: str, powers_by_site: dict[str, BandPowers | None]) -> list[list[str]]:
+    rows = [[title, "voluntary", "low tremor", "high tremor"]]
+    for site, powers in powers_by_site.items():
+        if powers:
+            rows.append([site, _n(powers["voluntary"]), _n(powers["low_tremor"]), _n(powers["high_tremor"])])
+    return rows
 
 
-def _checks(site: dict[str, Any]) -> list[str]:
-    clipped = max(site.get(f"{kind}_clipped_percent") or 0.0 for kind in ("acc", "gyr"))
+def _extent(extent: Extent | None) -> list[str]:
+    if extent is None:
+        return ["-", "-", "-"]
+    return [_n(extent["min"]), _n(extent["max"]), _n(extent["mean"])]
+
+
+def _checks(site: SiteSurvey) -> list[str]:
+    clipped = max(site.get("acc_clipped_percent") or 0.0, site.get("gyr_clipped_percent") or 0.0)
     return [_n(site.get("rest_acc_g")), _n(site.get("rest_gyr_deg_s")), _n(clipped)]
 
 
-def _peak(peak: dict[str, Any] | None) -> str:
+def _peaks(peaks: AxisPeaks) -> list[str]:
+    return [_peak(peaks["x"]), _peak(peaks["y"]), _peak(peaks["z"]), _peak(peaks["magnitude"])]
+
+
+def _peak(peak: Peak | None) -> str:
     return f"{_n(peak['peak_hz'])} ({_n(peak['area_m2_s4'])})" if peak else "-"
 
 
-def _n(value: Any, digits: int = 3) -> str:
+def _n(value: float | None, digits: int = 3) -> str:
     return "-" if value is None else f"{float(f'{value:.{digits}g}'):g}"
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
-from gateway.core.messages import Message
+from gateway.core.messages import Message, Summary
 from gateway.results.history.inserts import insert_new
 from gateway.results.history.schema import open_periods, unsent
 from gateway.results.history.scope import Scope
@@ -82,9 +82,9 @@ def close(history: History, opened: Open, partner: str | None, ahead: bool) -> N
     history.connection.execute(open_periods.delete().where(*same))
 
 
-def to_send(history: History) -> list[Message]:
+def to_send(history: History) -> list[Summary]:
     """Return the summaries that may not be in the spool, in the order in which their periods ended."""
-    messages = map(json.loads, history.connection.scalars(select(unsent.c.message)))
+    messages: list[Summary] = list(map(json.loads, history.connection.scalars(select(unsent.c.message))))
     return sorted(messages, key=lambda m: (start_of(m) + m["duration_s"], m["duration_s"], m["revision"]))
 
 
@@ -94,7 +94,7 @@ def sent(history: History, ids: Iterable[str]) -> None:
         history.connection.execute(unsent.delete().where(unsent.c.id == name))
 
 
-def _supersedes(new: Message, old: Message) -> bool:
+def _supersedes(new: Summary, old: Summary) -> bool:
     # With less recorded time, the old one's windows have been pruned, and it is the better account.
     return bool(new["recorded_s"] >= old["recorded_s"] and revised(new, old["revision"]) != old)
 

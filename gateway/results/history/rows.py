@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import json
-import math
 import re
 from collections.abc import Sequence
-from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Table
 
 from gateway.core.clock import rfc3339
-from gateway.core.messages import Message, encode
+from gateway.core.messages import Assessment, Message, Tremor, TremorWindow, checked, encode, start_of
 from gateway.results.history import schema
 
 KINDS = ("tremor", "summary", "assessment")
@@ -22,6 +20,17 @@ LONGEST_TEXT = 200
 LONGEST_S = 2_000_000
 _YEARS_MS = (-30_000_000_000_000, 250_000_000_000_000)
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+LARGEST_FIGURE = 1e300
+LARGEST_REVISION = 2**31 - 1
+
+_IN_EVERY_ROW = frozenset(["id", "gateway", "device", "start", "duration_s", "flags"])
+_IN_COLUMNS = {
+    "tremor": _IN_EVERY_ROW | {"site", "context", "present", "worn", "score", "frequency_hz", "amplitude_cm"},
+    "summary": _IN_EVERY_ROW | {"period", "revision"},
+    "assessment": _IN_EVERY_ROW | {"task", "evaluation", "guided", "patient", "complete"},
+}
+"""The fields that go into columns, and so are held to their types. The rest is stored as it comes."""
 
 Values = dict[str, Any]
 
@@ -33,26 +42,30 @@ def check(message: Message) -> None:
 
 def row_of(message: Message) -> tuple[Table, Values] | None:
     """Return where and how a message is stored, or None for a kind that is not."""
-    if (kind := message.get("kind")) not in KINDS:
+    if message["kind"] != "tremor" and message["kind"] != "summary" and message["kind"] != "assessment":
         return None
-    values = {
-        "gateway": _text(message, "gateway"),
-        "device": _text(message, "device"),
-        "side": _text(message, "side", optional=True) or "",
+    checked(message, only=_IN_COLUMNS[message["kind"]])
+    # A field that may be null may also have been left out, so those are read with `get`.
+    values: Values = {
+        "gateway": _text("gateway", message["gateway"]),
+        "device": _text("device", message["device"]),
+        "side": _text("side", message.get("side")) or "",
         "start_ms": _start_ms(message),
-        "duration_ms": round(1000 * _number(message, "duration_s", LONGEST_S)),
+        "duration_ms": round(1000 * _at_most("duration_s", message["duration_s"], LONGEST_S)),
     }
-    name, flags = _text(message, "id"), _flags(message)
-    if kind == "tremor":
-        return schema.windows, values | _window(message) | {"id_hash": _hash(name), "flags": flags}
-    values |= {"id": name, "message": _json(message)}
-    if kind == "summary":
-        revision = int(_number(message, "revision", 2**31 - 1))
-        return schema.summaries, values | {"period": _text(message, "period"), "revision": revision}
+    _text("id", message["id"])
+    if message["kind"] == "tremor":
+        return schema.windows, values | _window(message)
+    values["id"] = message["id"]
+    values["message"] = _json(message)
+    if message["kind"] == "summary":
+        values["period"] = _text("period", message["period"])
+        values["revision"] = _at_most("revision", message["revision"], LARGEST_REVISION)
+        return schema.summaries, values
     return schema.assessments, values | _assessment(message)
 
 
-def window_from(row: Sequence[Any]) -> Message:
+def window_from(row: Sequence[Any]) -> TremorWindow:
     """Return a row of `windows` in the shape of a tremor message."""
     (
         gateway,
@@ -93,67 +106,56 @@ def storable(text: str) -> bool:
     return len(text) <= LONGEST_TEXT and not _UNSTORABLE.search(text)
 
 
-def _window(message: Message) -> Values:
-    score = _number(message, "score", 4, optional=True)
+def _window(message: Tremor) -> Values:
     return {
-        "site": _text(message, "site", optional=True),
-        "context": _text(message, "context", optional=True),
-        "present": _truth(message, "present"),
-        "worn": _truth(message, "worn"),
-        "score": None if score is None else int(score),
-        "frequency_hz": _number(message, "frequency_hz", 1e300, optional=True),
-        "amplitude_cm": _number(message, "amplitude_cm", 1e300, optional=True),
+        "id_hash": _hash(message["id"]),
+        "site": _text("site", message.get("site")),
+        "context": _text("context", message.get("context")),
+        "present": message.get("present"),
+        "worn": message.get("worn"),
+        "score": message.get("score"),
+        "frequency_hz": _figure("frequency_hz", message.get("frequency_hz")),
+        "amplitude_cm": _figure("amplitude_cm", message.get("amplitude_cm")),
+        "flags": json.dumps(message["flags"], separators=(",", ":")),
     }
 
 
-def _assessment(message: Message) -> Values:
-    evaluation = _text(message, "evaluation", optional=True) or message["id"]
+def _assessment(message: Assessment) -> Values:
+    evaluation = _text("evaluation", message.get("evaluation")) or message["id"]
     return {
-        "task": _text(message, "task"),
-        "evaluation": None if _truth(message, "guided") is False else evaluation,
-        "patient": _text(message, "patient", optional=True) or None,
-        "complete": _truth(message, "complete") is not False,
+        "task": _text("task", message["task"]),
+        "evaluation": None if message.get("guided") is False else evaluation,
+        "patient": _text("patient", message.get("patient")) or None,
+        "complete": message.get("complete") is not False,
     }
 
 
-def _text(message: Message, key: str, optional: bool = False) -> Any:
-    value = message.get(key)
-    if (value is None and optional) or (isinstance(value, str) and (value or optional) and storable(value)):
-        return value
-    raise ValueError(f"{key} should be plain text of 1 to {LONGEST_TEXT} characters")
+def _text(name: str, value: str | None) -> str | None:
+    if value is not None and not (isinstance(value, str) and storable(value)):
+        raise ValueError(f"{name} should be plain text of 1 to {LONGEST_TEXT} characters")
+    return value
 
 
-def _number(message: Message, key: str, most: float, optional: bool = False) -> Any:
-    value = message.get(key)
-    if value is None and optional:
+def _at_most(name: str, value: float, most: float) -> float:
+    if value > most:
+        raise ValueError(f"{name} should be a number from 0 to {most:g}")
+    return value
+
+
+def _figure(name: str, value: float | None) -> float | None:
+    if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
-        raise ValueError(f"{key} should be a number from 0 to {most:g}")
-    return float(value)
-
-
-def _truth(message: Message, key: str) -> bool | None:
-    if (value := message.get(key)) is None or isinstance(value, bool):
-        return value
-    raise ValueError(f"{key} should be true, false or null")
+    return float(_at_most(name, value, LARGEST_FIGURE))
 
 
 def _start_ms(message: Message) -> int:
     try:
-        moment = datetime.fromisoformat(message["start"])
-        start_ms = 1000 * moment.timestamp() if moment.tzinfo else math.nan
-    except (KeyError, TypeError, ValueError, OverflowError):
-        start_ms = math.nan
+        start_ms = 1000 * start_of(message)
+    except (ValueError, OverflowError):
+        raise ValueError("start should be an RFC 3339 time") from None
     if not _YEARS_MS[0] < start_ms < _YEARS_MS[1]:
-        raise ValueError("start should be an RFC 3339 time")
+        raise ValueError("start should be an RFC 3339 time between the years 1020 and 9890")
     return round(start_ms)
-
-
-def _flags(message: Message) -> str:
-    flags = message.get("flags")
-    if not isinstance(flags, list) or not all(isinstance(flag, str) for flag in flags):
-        raise ValueError("flags should be a list of texts")
-    return json.dumps(flags, separators=(",", ":")) if flags else "[]"
 
 
 def _json(message: Message) -> str:

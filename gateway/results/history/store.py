@@ -10,7 +10,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, Table, and_, exists, false, func, select
 
-from gateway.core.messages import Message
+from gateway.core.messages import Assessment, Message, Summary, TremorWindow
 from gateway.results.history.inserts import insert_new
 from gateway.results.history.rows import Values, row_of, storable, window_from
 from gateway.results.history.schema import assessments, marks, open_periods, signals, summaries, windows
@@ -20,6 +20,13 @@ from gateway.results.summary.wear import REACH_S
 
 Condition = ColumnElement[bool]
 _LIMIT_S = 1e15
+
+
+class StoredEvaluation(Assessment):
+    """A guided assessment, with what the history knows of it. It always has an `evaluation`."""
+
+    discarded: bool
+    has_signal: bool
 
 
 @dataclass(frozen=True)
@@ -52,13 +59,13 @@ class History:
         data = self.connection.scalar(select(signals.c.data).where(_of(signals, gateway, evaluation)))
         return None if data is None else bytes(data)
 
-    def windows(self, scope: Scope) -> Iterator[Message]:
+    def windows(self, scope: Scope) -> Iterator[TremorWindow]:
         """Yield tremor windows by start, as messages with no id."""
         query = select(windows).where(_within(windows, scope)).order_by(windows.c.start_ms, windows.c.id_hash)
         with self.connection.execute(query.execution_options(yield_per=1000)) as rows:
             yield from map(window_from, rows)
 
-    def summaries(self, scope: Scope, period: str) -> list[Message]:
+    def summaries(self, scope: Scope, period: str) -> list[Summary]:
         """Return the latest revision of each summary, by start. A period still open has revision 0."""
         found = {_identity(message): message for message in self.published(scope, period)}
         still_open = select(open_periods).where(
@@ -71,7 +78,7 @@ class History:
                     found[_identity(message)] = message | {"revision": 0, "flags": flags}
         return [found[key] for key in sorted(found)]
 
-    def published(self, scope: Scope, period: str) -> list[Message]:
+    def published(self, scope: Scope, period: str) -> list[Summary]:
         """Return the latest revision of each stored summary."""
         query = select(summaries.c.message).where(_within(summaries, scope), _is(summaries, "period", period))
         texts = self.connection.scalars(query.order_by(summaries.c.revision, summaries.c.id))
@@ -79,7 +86,7 @@ class History:
 
     def summarise(
         self, gateway: str, device: str, period: Period, partner: str | None = None
-    ) -> list[Message]:
+    ) -> list[Summary]:
         """Work out a period's summaries from the stored windows, with those of the other hand's device."""
         scope = Scope([gateway], since=period.start - 2 * REACH_S, until=period.end + 2 * REACH_S)
         worn = (self.windows(replace(scope, device=name)) for name in (device, partner) if name)
@@ -87,20 +94,20 @@ class History:
 
     def evaluations(
         self, scope: Scope, *, discarded: bool | None = False, limit: int | None = None, offset: int = 0
-    ) -> list[Message]:
+    ) -> list[StoredEvaluation]:
         """Return guided assessments, newest first. With `discarded` None, the discarded are among them."""
         query = _EVALUATIONS.where(_within(assessments, scope)).limit(limit).offset(offset)
         if discarded is not None:
             query = query.where(_DISCARDED if discarded else ~_DISCARDED)
         return self._evaluations(query)
 
-    def evaluation(self, gateway: str, evaluation: str) -> list[Message]:
+    def evaluation(self, gateway: str, evaluation: str) -> list[StoredEvaluation]:
         """Return an evaluation's message for each limb."""
         return self._evaluations(_EVALUATIONS.where(_of(assessments, gateway, evaluation)))
 
     def earlier(
-        self, message: Message, gateways: Sequence[str] | None = None, count: int = 2
-    ) -> list[Message]:
+        self, message: Assessment, gateways: Sequence[str] | None = None, count: int = 2
+    ) -> list[StoredEvaluation]:
         """Return the earlier complete evaluations of the same patient, task and limb, newest first."""
         scope = Scope([message["gateway"]], task=message["task"], until=start_of(message))
         if patient := message.get("patient"):
@@ -113,7 +120,7 @@ class History:
             _EVALUATIONS.where(same, limb, assessments.c.complete, ~_DISCARDED).limit(count)
         )
 
-    def unguided(self, scope: Scope, limit: int | None = None) -> list[Message]:
+    def unguided(self, scope: Scope, limit: int | None = None) -> list[Assessment]:
         """Return the assessments of movement that nobody asked for, newest first."""
         query = select(assessments.c.message).where(
             _within(assessments, scope), assessments.c.evaluation.is_(None)
@@ -184,11 +191,15 @@ class History:
             return False
         return bool(self.connection.scalar(select(marks.c.deleted).where(_of(marks, gateway, evaluation))))
 
-    def _evaluations(self, query: Select[*tuple[Any, ...]]) -> list[Message]:
-        return [
-            json.loads(text) | {"evaluation": name, "discarded": bool(discarded), "has_signal": bool(signal)}
-            for text, name, discarded, signal in self.connection.execute(query)
-        ]
+    def _evaluations(self, query: Select[*tuple[Any, ...]]) -> list[StoredEvaluation]:
+        found = []
+        for text, name, discarded, has_signal in self.connection.execute(query):
+            stored: StoredEvaluation = json.loads(text)
+            stored["evaluation"] = name
+            stored["discarded"] = bool(discarded)
+            stored["has_signal"] = bool(has_signal)
+            found.append(stored)
+        return found
 
     def _distinct(self, table: Table, name: str, gateways: Sequence[str]) -> set[tuple[str, str]]:
         query = select(table.c.gateway, table.c[name]).where(_within(table, Scope(gateways))).distinct()
@@ -238,5 +249,5 @@ def _ms(unix: float) -> int:
     return round(1000 * max(-_LIMIT_S, min(unix, _LIMIT_S)))
 
 
-def _identity(summary: Message) -> tuple[float, str, str, str]:
+def _identity(summary: Summary) -> tuple[float, str, str, str]:
     return start_of(summary), summary["gateway"], summary["device"], summary.get("side") or ""

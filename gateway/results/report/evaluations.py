@@ -8,7 +8,7 @@ from datetime import tzinfo
 from typing import Any
 
 from gateway.core.flags import labels, puts_in_doubt
-from gateway.core.messages import Message
+from gateway.core.messages import Assessment
 from gateway.results.report import words
 from gateway.results.report.chart import Axis, Chart, from_zero, of_clock
 from gateway.results.report.figures import number
@@ -42,7 +42,7 @@ _FIGURES = {
 class Evaluation:
     """An assessment message, with every field checked. An incomplete one has no figures."""
 
-    def __init__(self, message: Message, zone: tzinfo | None) -> None:
+    def __init__(self, message: Assessment, zone: tzinfo | None) -> None:
         self.message, self.start, self.zone = message, start_of(message), zone
         self.task: str = message["task"]
         self.flags: list[str] = message["flags"]

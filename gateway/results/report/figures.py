@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Self
 
-from gateway.core.messages import Message
+from gateway.core.clock import parse_rfc3339
+from gateway.core.messages import Summary
 from gateway.results.summary import start_of
 from gateway.results.summary.periods import local
 
@@ -38,7 +39,7 @@ class Figures:
     hertz: float | None = None
 
     @classmethod
-    def of(cls, summary: Message) -> Self:
+    def of(cls, summary: Summary) -> Self:
         """Read a summary message."""
         wear_s, rest_s = number(summary, "wear_s", 0) or 0.0, number(summary, "rest_s", 0) or 0.0
         tremor_s, rest_tremor_s = (
@@ -77,12 +78,12 @@ def pooled(parts: Sequence[Figures]) -> Figures:
     )
 
 
-def clock_of(summary: Message) -> datetime:
+def clock_of(summary: Summary) -> datetime:
     """Return a summary's start on the wearer's clock, or in UTC if it does not say."""
     start = start_of(summary)
     try:
-        return local(start, datetime.fromisoformat(summary["local_start"]).tzinfo or UTC)
-    except (KeyError, TypeError, ValueError):
+        return local(start, parse_rfc3339(summary.get("local_start")).tzinfo)
+    except ValueError:
         return local(start, UTC)
 
 

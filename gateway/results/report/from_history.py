@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import tzinfo
 from typing import TYPE_CHECKING
 
-from gateway.core.messages import Message
+from gateway.core.messages import Assessment, Summary
 from gateway.results.history.scope import Scope
 from gateway.results.report import words
 from gateway.results.report.evaluations import Evaluation, Series
@@ -58,7 +58,9 @@ def gather(history: History, scope: Scope, zone: tzinfo | None = None) -> Conten
     return content
 
 
-def _facts(scope: Scope, messages: list[Message], edges: list[float], zone: tzinfo | None) -> dict[str, str]:
+def _facts(
+    scope: Scope, messages: Sequence[Assessment], edges: list[float], zone: tzinfo | None
+) -> dict[str, str]:
     patients = (
         [scope.patient] if scope.patient else sorted({own.get("patient") or "" for own in messages} - {""})
     )
@@ -72,7 +74,7 @@ def _facts(scope: Scope, messages: list[Message], edges: list[float], zone: tzin
     return {title: text for title, text in facts.items() if text}
 
 
-def _series(messages: list[Message], scope: Scope, zone: tzinfo | None) -> list[Series]:
+def _series(messages: Sequence[Assessment], scope: Scope, zone: tzinfo | None) -> list[Series]:
     """Two people never share a trend: an id means one person on one hub, unless it was asked for."""
     groups: dict[tuple[str, int, str, str], list[Evaluation]] = defaultdict(list)
     for message in messages:
@@ -110,7 +112,8 @@ def _of_device(history: History, scope: Scope, name: str, zone: tzinfo | None) -
     if not starts or max(starts) - min(starts) < LONGEST_IN_WINDOWS_S:
         watches: dict[str | None, Watch] = {}
         for window in history.windows(scope):
-            if (side := window["side"]) not in watches:
+            side: str | None = window["side"]
+            if side not in watches:
                 watches[side] = Watch(clock_of(hours[side][-1]).tzinfo if side in hours else zone)
             watches[side].add(window)
         for side, watch in watches.items():
@@ -127,12 +130,12 @@ def _recorded_within(limb: Monitoring, scope: Scope) -> float:
     )
 
 
-def _whole(days: list[Message], scope: Scope) -> list[Message]:
+def _whole(days: list[Summary], scope: Scope) -> list[Summary]:
     return [day for day in days if scope.until is None or start_of(day) + day["duration_s"] <= scope.until]
 
 
-def _by_side(summaries: list[Message]) -> dict[str | None, list[Message]]:
-    sides: dict[str | None, list[Message]] = defaultdict(list)
+def _by_side(summaries: list[Summary]) -> dict[str | None, list[Summary]]:
+    sides: dict[str | None, list[Summary]] = defaultdict(list)
     for summary in summaries:
         sides[summary.get("side") or None].append(summary)
     return sides

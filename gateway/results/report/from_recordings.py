@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gateway.core.clock import Clock, rfc3339
 from gateway.core.errors import InputError
-from gateway.core.messages import Message
+from gateway.core.messages import Summary, Tremor
 from gateway.results.analysis.options import Options
 from gateway.results.analysis.recording import Analysis
 from gateway.results.report import words
@@ -85,7 +85,7 @@ class _Wear:
         self._watches: dict[str | None, Watch] = defaultdict(lambda: Watch(options.reading.zone))
         self._spectra: dict[str | None, Spectra] = defaultdict(Spectra)
         self._sites: Counter[str] = Counter()
-        self._diary: list[Message] = []
+        self._diary: list[Summary] = []
         self._evaluations: list[Evaluation] = []
         self._waiting: deque[tuple[float, Lines]] = deque(maxlen=MOST_WAITING)
         self._end: float | None = None
@@ -140,7 +140,7 @@ class _Wear:
                 series.spectra = self._spectra[side].charts(side, Counter([series.latest.site]))
         return found
 
-    def _add_window(self, message: Message, earlier_end: float | None, path: Path) -> None:
+    def _add_window(self, message: Tremor, earlier_end: float | None, path: Path) -> None:
         start = start_of(message)
         if earlier_end is not None and "start_unknown" in message["flags"]:
             message = message | {"start": rfc3339(start := start + earlier_end)}
@@ -151,14 +151,14 @@ class _Wear:
         self._watches[message["side"]].add(message)
         self._end = max(self._end or 0.0, start + message["duration_s"])
 
-    def _add_spectra(self, message: Message) -> None:
+    def _add_spectra(self, message: Tremor) -> None:
         start = start_of(message)
         while self._waiting and abs(self._waiting[0][0] - start) > SLACK_S:
             self._waiting.popleft()
         curve = "whole" if self._options.task else "shaking" if message["present"] else "quiet"
         if self._waiting and (curve == "whole" or (message["worn"] and message["present"] is not None)):
             self._spectra[message["side"]].add(curve, self._waiting[0][1])
-            self._sites[message["site"]] += bool(message["present"])
+            self._sites[message["site"] or ""] += bool(message["present"])
 
 
 def _series(singles: list[Series]) -> list[Series]:
@@ -182,7 +182,7 @@ def _names(paths: Sequence[Path]) -> list[str]:
     return names
 
 
-def _diary_label(summary: Message) -> str:
+def _diary_label(summary: Summary) -> str:
     if summary["period"] == "activity":
         return str(summary["activity"] or "Not in the diary")
     first, last = summary["from_min"], summary["to_min"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, tzinfo
 from typing import NamedTuple
 
-from gateway.core.messages import Message
+from gateway.core.messages import Summary, TremorWindow
 from gateway.results.report.chart import Chart
 from gateway.results.report.figures import Figures, clock_of, pooled
 from gateway.results.report.flags import FlagCount
@@ -60,7 +60,7 @@ class Watch:
         self._cells: dict[float, Cell] = {}
         self._grain_s = 60 / 32  # finer than a window, and whole minutes once doubled
 
-    def add(self, message: Message) -> None:
+    def add(self, message: TremorWindow) -> None:
         """Take the next window."""
         self._summariser.add(message)
         self._doubts.add(message["flags"])
@@ -91,7 +91,7 @@ class Watch:
             self._place(fine.values())
 
 
-def from_summaries(title: str, hours: Sequence[Message], days: Sequence[Message]) -> Monitoring:
+def from_summaries(title: str, hours: Sequence[Summary], days: Sequence[Summary]) -> Monitoring:
     """Make a section from one or more hours. A day with no summary of its own is the sum of its hours."""
     doubts, clocked = FlagCount("hours"), [(clock_of(hour), Figures.of(hour)) for hour in hours]
     by_day: dict[date, list[Figures]] = defaultdict(list)

@@ -7,10 +7,12 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import tzinfo
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from gateway.core.clock import rfc3339
-from gateway.core.messages import SCHEMA, Message
+from gateway.core.messages import SCHEMA, Message, Summary, TremorWindow
+from gateway.core.messages.fields import Side
+from gateway.core.messages.kinds import SummaryPeriod
 from gateway.results.summary.periods import PERIODS, Period, local, period_at
 from gateway.results.summary.tally import LEAST_S, Tally
 from gateway.results.summary.wear import Wear
@@ -32,7 +34,7 @@ class Span(NamedTuple):
 class Limb(NamedTuple):
     gateway: str
     device: str
-    side: str | None
+    side: Side | None
 
 
 Sorter = Callable[[Window], Iterable[Span]]
@@ -47,13 +49,13 @@ class Summariser:
         self._wear: dict[Limb, Wear] = defaultdict(Wear)
         self._tallies: dict[Span, dict[Limb, Tally]] = defaultdict(dict)
 
-    def add(self, message: Message) -> None:
+    def add(self, message: Message | TremorWindow) -> None:
         """Take a message. Only those of the kind `tremor` matter."""
         if message["kind"] == "tremor":
             limb = Limb(message["gateway"], message["device"], message["side"])
             self._count(limb, self._wear[limb].add(Window.of(message)))
 
-    def flush(self, ended: bool = False, order: Sequence[Span] = ()) -> list[Message]:
+    def flush(self, ended: bool = False, order: Sequence[Span] = ()) -> list[Summary]:
         """Return every span's summaries. Unless the periods have `ended`, those covered in part say so.
 
         Spans come in `order`, whatever their bounds, and else as they were first met.
@@ -81,12 +83,12 @@ class Summariser:
                     tally = self._tallies[span][limb] = Tally(LEAST_S.get(span.period))
                 tally.add(window)
 
-    def _message(self, span: Span, limb: Limb, limbs: dict[Limb, Tally], in_part: bool) -> Message:
+    def _message(self, span: Span, limb: Limb, limbs: dict[Limb, Tally], in_part: bool) -> Summary:
         tally = limbs[limb]
         fields, flags = tally.report(_other(limb, limbs), limb.side == "right")
         start, end = span.bounds or (tally.first, tally.last)
         undated = "start_unknown" in flags
-        message = {
+        message: Summary = {
             "schema": SCHEMA,
             "id": "",
             "gateway": limb.gateway,
@@ -95,16 +97,17 @@ class Summariser:
             "start": rfc3339(start),
             "duration_s": round(end - start, 3),
             "flags": sorted(flags | {"part_period"} if in_part else flags),
-            "period": span.period,
-            **dict(span.labels),
+            "period": cast(SummaryPeriod, span.period),
             "side": limb.side,
             "local_start": None if undated else local(start, self._zone).isoformat(timespec="seconds"),
             **fields,
+            "revision": 1,
         }
+        message.update(cast(Summary, dict(span.labels)))
         return revised(message, 1)
 
 
-def revised(summary: Message, revision: int) -> Message:
+def revised(summary: Summary, revision: int) -> Summary:
     """Give a summary a revision, and an id that rests on all that it says."""
     summary = summary | {"id": "", "revision": revision}
     digest = hashlib.blake2b(json.dumps(summary, sort_keys=True).encode(), digest_size=16)
@@ -123,25 +126,22 @@ def by_calendar(periods: Sequence[str] = PERIODS, zone: tzinfo | None = None) ->
 
 
 def summarise(
-    messages: Iterable[Message], periods: Sequence[str] = PERIODS, zone: tzinfo | None = None
-) -> Iterator[Message]:
+    messages: Iterable[Message | TremorWindow], periods: Sequence[str] = PERIODS, zone: tzinfo | None = None
+) -> Iterator[Summary]:
     """Yield the summaries of the hours and days that these messages touch."""
     yield from _run(Summariser(by_calendar(periods, zone), zone), messages)
 
 
-def overall(messages: Iterable[Message]) -> list[Message]:
-    """Return one summary for each limb, over all of these messages."""
-    return _run(Summariser(lambda window: [WHOLE]), messages)
-
-
-def of_period(messages: Iterable[Message], period: Period) -> list[Message]:
+def of_period(messages: Iterable[Message | TremorWindow], period: Period) -> list[Summary]:
     """Return a period's summaries. Windows around it count for nothing, but help to settle the wear."""
     span = [Span(period.name, period[1:])]
     summariser = Summariser(lambda window: span if period.start <= window.start < period.end else ())
     return _run(summariser, messages, ended=True)
 
 
-def _run(summariser: Summariser, messages: Iterable[Message], ended: bool = False) -> list[Message]:
+def _run(
+    summariser: Summariser, messages: Iterable[Message | TremorWindow], ended: bool = False
+) -> list[Summary]:
     for message in messages:
         summariser.add(message)
     return summariser.flush(ended)

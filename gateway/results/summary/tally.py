@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from array import array
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
+from gateway.core.messages.kinds import SummaryFigures
 from gateway.results.summary.window import Window
 from pipelines.measures.tremor.scale import asymmetry, constancy_score
 from pipelines.result import figure
@@ -27,8 +27,10 @@ _ALWAYS_CARRIED = {
     "overlap",
 }
 _NEVER_CARRIED = {"limb_unmeasured", "wear_unknown", "faint"}
-_SIZES = {"amplitude_p10_cm": 10, "amplitude_p50_cm": 50, "amplitude_p90_cm": 90, "amplitude_max_cm": 100}
-_FIGURES = ("rest_s", "tremor_s", "rest_tremor_s", "tremor_share", "constancy_share", "constancy_score")
+
+
+class Tallied(SummaryFigures, closed=True):
+    """Just the figures of a summary. Being closed, they can be spread into one with `**`."""
 
 
 class Tally:
@@ -62,22 +64,41 @@ class Tally:
             self._hertz.append(window.hertz)
             self._tremor_flags.update(window.flags)
 
-    def report(self, other: Tally | None = None, right: bool = False) -> tuple[dict[str, Any], set[str]]:
+    def report(self, other: Tally | None = None, right: bool = False) -> tuple[Tallied, set[str]]:
         """Return the fields and flags. `other` is the other limb, and `right` says which this one is."""
-        fields: dict[str, Any] = {"recorded_s": round(self._recorded_s, 1), "wear_s": round(self._wear_s, 1)}
-        fields |= dict.fromkeys((*_FIGURES, *_SIZES, "frequency_hz", "asymmetry"))
+        fields: Tallied = {
+            "recorded_s": round(self._recorded_s, 1),
+            "wear_s": round(self._wear_s, 1),
+            "rest_s": None,
+            "tremor_s": None,
+            "rest_tremor_s": None,
+            "tremor_share": None,
+            "constancy_share": None,
+            "constancy_score": None,
+            "amplitude_p10_cm": None,
+            "amplitude_p50_cm": None,
+            "amplitude_p90_cm": None,
+            "amplitude_max_cm": None,
+            "frequency_hz": None,
+            "asymmetry": None,
+        }
         flags = self._carried()
         if not self._enough(self._wear_s):
             return fields, flags | {"too_little_wear"}
-        fields["rest_s"], fields["tremor_s"] = round(self._rest_s, 1), round(self._tremor_s, 1)
+        fields["rest_s"] = round(self._rest_s, 1)
+        fields["tremor_s"] = round(self._tremor_s, 1)
         fields["rest_tremor_s"] = round(self._rest_tremor_s, 1)
         fields["tremor_share"] = figure(self._tremor_s / self._wear_s, 3)
         if self._enough(self._rest_s):
             share = figure(self._rest_tremor_s / self._rest_s, 3) or 0.0
-            fields["constancy_share"], fields["constancy_score"] = share, constancy_score(share)
+            fields["constancy_share"] = share
+            fields["constancy_score"] = constancy_score(share)
         if self._sizes:
-            sizes = np.percentile(self._sizes, list(_SIZES.values()))
-            fields |= {name: figure(size, 3) for name, size in zip(_SIZES, sizes, strict=True)}
+            p10, p50, p90, largest = np.percentile(self._sizes, [10, 50, 90, 100])
+            fields["amplitude_p10_cm"] = figure(p10, 3)
+            fields["amplitude_p50_cm"] = figure(p50, 3)
+            fields["amplitude_p90_cm"] = figure(p90, 3)
+            fields["amplitude_max_cm"] = figure(largest, 3)
             fields["frequency_hz"] = figure(np.median(self._hertz), 3)
         if other is not None:
             left_limb, right_limb = (other, self) if right else (self, other)

@@ -3,15 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import datetime
 from typing import NamedTuple, Self
 
-from gateway.core.messages import Message
-
-
-def start_of(message: Message) -> float:
-    """Return a message's start as Unix time."""
-    return datetime.fromisoformat(message["start"]).timestamp()
+from gateway.core.messages import TremorWindow, start_of
 
 
 class Window(NamedTuple):
@@ -27,14 +21,14 @@ class Window(NamedTuple):
     flags: Sequence[str]
 
     @classmethod
-    def of(cls, message: Message) -> Self:
+    def of(cls, message: TremorWindow) -> Self:
         return cls(
-            start_of(message),
-            message["duration_s"],
-            message.get("worn"),
-            message["present"],
-            message["context"] == "rest",
-            message["frequency_hz"],
-            message["amplitude_cm"],
-            message["flags"],
+            start=start_of(message),
+            seconds=message["duration_s"],
+            worn=message.get("worn"),
+            present=message["present"],
+            resting=message["context"] == "rest",
+            hertz=message["frequency_hz"],
+            size_cm=message["amplitude_cm"],
+            flags=message["flags"],
         )

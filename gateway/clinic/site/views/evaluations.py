@@ -16,10 +16,9 @@ from gateway.clinic.site.views.forms import local_time, same_query, typed, whole
 from gateway.clinic.site.views.shared import for_page
 from gateway.clinic.site.visit import visit
 from gateway.core.errors import InputError
-from gateway.core.messages import Message
 from gateway.results.history.schema import assessments
 from gateway.results.history.scope import Scope
-from gateway.results.history.store import History
+from gateway.results.history.store import History, StoredEvaluation
 from pipelines.tasks import TASKS
 
 routes = Blueprint("evaluations", __name__)
@@ -61,7 +60,7 @@ def table() -> ResponseReturnValue:
     here, choices = visit(), _choices()
     if len(found := _filtered(choices, MOST_ROWS + 1)) > MOST_ROWS:
         raise InputError(f"that is more than {MOST_ROWS:,} rows; narrow the filter")
-    rows = [one | {"institution": choices.institutions.get(here.owner(one) or 0)} for one in found]
+    rows = [{**one, "institution": choices.institutions.get(here.owner(one) or 0)} for one in found]
     response = exports.table(rows, COLUMNS, "evaluations")
     here.note("downloaded evaluations", f"rows: {len(found)}", shown=found)
     return response
@@ -78,10 +77,14 @@ def page(gateway: str) -> ResponseReturnValue:
 
 @routes.get("/hubs/<gateway>/api/history/evaluations/<name>")
 def compared(gateway: str, name: str) -> ResponseReturnValue:
-    limbs = [for_page(limb) | {"earlier": _earlier(limb)} for limb in _limbs(gateway, name)]
-    earlier = [message for limb in limbs for message in limb["earlier"]]
-    visit().note("read an evaluation", name, shown=[*limbs, *earlier])
-    return jsonify(limbs)
+    answer = []
+    shown = []
+    for limb in _limbs(gateway, name):
+        earlier = _earlier(limb)
+        answer.append({**for_page(limb), "earlier": earlier})
+        shown += [limb, *earlier]
+    visit().note("read an evaluation", name, shown=shown)
+    return jsonify(answer)
 
 
 @routes.get("/hubs/<gateway>/api/history/evaluations/<name>/raw")
@@ -124,7 +127,7 @@ def delete(gateway: str) -> ResponseReturnValue:
     return redirect(url_for("evaluations.index", discarded=1), 303)
 
 
-def _limbs(gateway: str, name: str) -> list[Message]:
+def _limbs(gateway: str, name: str) -> list[StoredEvaluation]:
     with visit().history() as history:
         limbs = history.evaluation(gateway, name)
     if not limbs or (limbs[0]["discarded"] and not visit().user.admin):
@@ -132,7 +135,7 @@ def _limbs(gateway: str, name: str) -> list[Message]:
     return limbs
 
 
-def _earlier(limb: Message) -> list[Message]:
+def _earlier(limb: StoredEvaluation) -> list[StoredEvaluation]:
     """With no institution, nothing says that an earlier patient of the same id is the same person."""
     if (institution := visit().owner(limb)) is None:
         return []
@@ -150,7 +153,7 @@ def _choices() -> Choices:
     return Choices(names, patients_of(here), sorted(hubs))
 
 
-def _filtered(choices: Choices, limit: int, offset: int = 0) -> list[Message]:
+def _filtered(choices: Choices, limit: int, offset: int = 0) -> list[StoredEvaluation]:
     here, institution, patient = visit(), whole("institution"), None
     if (
         institution not in (None, *choices.institutions)

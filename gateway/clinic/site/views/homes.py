@@ -10,7 +10,7 @@ from gateway.clinic.site.views.forms import seconds, typed
 from gateway.clinic.site.views.shared import evaluations_for_page, report_of
 from gateway.clinic.site.visit import visit
 from gateway.core.errors import InputError
-from gateway.core.messages import Message
+from gateway.core.messages import Summary
 from gateway.results.history.scope import Scope
 
 routes = Blueprint("homes", __name__, url_prefix="/hubs/<gateway>")
@@ -62,7 +62,7 @@ def _scope(gateway: str) -> Scope:
     return Scope([gateway], typed("device") or None, since=seconds("since"), until=seconds("until"))
 
 
-def _summaries(gateway: str, action: str) -> list[Message]:
+def _summaries(gateway: str, action: str) -> list[Summary]:
     """Monitoring names no patient, so it is logged under everybody whom the hub has evaluated."""
     institution = _institution(gateway)
     if (period := typed("period")) not in ("hour", "day"):

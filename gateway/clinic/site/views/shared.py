@@ -6,18 +6,22 @@ from flask import Response, jsonify
 
 from gateway.clinic.site.views.forms import typed, whole
 from gateway.clinic.site.visit import visit
-from gateway.core.messages import Message
 from gateway.results.history.scope import Scope
+from gateway.results.history.store import StoredEvaluation
 from gateway.results.report import CONTENT_SECURITY_POLICY, report_from_history
 
 MOST_EVALUATIONS = 1000
 
 
-def for_page(message: Message) -> Message:
+def for_page(message: StoredEvaluation) -> StoredEvaluation:
     """Fill what a hub may leave out. The views link by `evaluation`, which here must name the hub too."""
-    usual: Message = {"score": None, "features": {}, "reasons": []}
-    given = {name: value for name, value in message.items() if value is not None or name not in usual}
-    return usual | given | {"evaluation": f"{message['gateway']}/{message['evaluation']}"}
+    return {
+        **message,
+        "score": message.get("score"),
+        "features": message.get("features") or {},
+        "reasons": message.get("reasons") or [],
+        "evaluation": f"{message['gateway']}/{message['evaluation']}",
+    }
 
 
 def evaluations_for_page(institution: int, hubs: list[str], patient: str | None = None) -> Response:

@@ -6,8 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.clinic.collector.intake import Rejected, admit
+from gateway.clinic.collector.writer import Writer
+from gateway.clinic.database import open_clinic
+from gateway.clinic.settings import CollectorSettings, DatabaseSettings
 from gateway.core.messages import encode, topic_of
-from gateway.results.history.rows import check
+from gateway.delivery.mqtt.connection import Incoming
 from gateway.results.summary import summarise
 from tests.support.clinic import parts, status
 from tests.support.history import NINE, evaluation, windows
@@ -27,6 +30,7 @@ VALUES = st.recursive(LEAVES, lambda inner: st.lists(inner) | st.dictionaries(st
 @pytest.mark.parametrize("kind", SOUND)
 def test_the_topic_says_whose_a_message_is(kind, encoding):
     message = admit(f"glove/home-7/left/{kind}", encode(SOUND[kind] | {"of_a_later_release": [1]}, encoding))
+    assert message["of_a_later_release"] == [1]
     assert (message["gateway"], message["device"], message["id"]) == ("home-7", "left", SOUND[kind]["id"])
 
 
@@ -91,9 +95,25 @@ def test_a_topic_must_name_a_hub_and_a_device(topic):
     assert admit(topic, encode(SOUND["tremor"])).reason == "malformed"
 
 
-@settings(max_examples=100)
+@pytest.fixture(scope="module")
+def engine(tmp_path_factory):
+    engine = open_clinic(DatabaseSettings(file=tmp_path_factory.mktemp("intake") / "clinic.sqlite"))
+    yield engine
+    engine.dispose()
+
+
+@settings(max_examples=100, deadline=None)
 @given(st.sampled_from([(kind, key) for kind in SOUND for key in SOUND[kind]]), VALUES)
-def test_any_value_in_any_field_is_storable_or_rejected(place, value):
+def test_any_value_in_any_field_is_storable_or_rejected(engine, place, value):
     kind, key = place
-    found = admit(topic_of(SOUND[kind]), json.dumps(SOUND[kind] | {key: value}).encode())
-    assert isinstance(found, Rejected) or check(found) is None
+    incoming = Incoming(topic_of(SOUND[kind]), json.dumps(SOUND[kind] | {key: value}).encode(), False)
+    writer = Writer(engine, CollectorSettings())
+    if kind == "status":
+        writer.store_statuses([(incoming, 0)])
+    else:
+        writer.store([incoming])
+        writer.store_sightings()
+    # What the intake lets through, the database takes. A changed part may still spoil its recording.
+    del writer.set_aside["bad_recording"]
+    found = admit(incoming.topic, incoming.payload)
+    assert writer.set_aside == ({found.reason: 1} if isinstance(found, Rejected) else {})

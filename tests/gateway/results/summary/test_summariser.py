@@ -3,10 +3,18 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from gateway.results.summary import of_period, overall, period_at, summarise
+from gateway.results.summary import Summariser, of_period, period_at, summarise
+from gateway.results.summary.summariser import WHOLE
 from tests.support.history import NINE, windows
 
 TABLE = {"worn": False, "context": "unknown"}
+
+
+def overall(messages):
+    summariser = Summariser(lambda window: [WHOLE])
+    for message in messages:
+        summariser.add(message)
+    return summariser.flush()
 
 
 def hour(messages):

@@ -6,14 +6,14 @@ import itertools
 import json
 import secrets
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Final, cast
 
 import msgpack
 
-from gateway.core.clock import rfc3339
+from gateway.core.clock import parse_rfc3339, rfc3339
+from gateway.core.messages.kinds import Dated, Envelope, Message
 
-SCHEMA = 1
-Message = dict[str, Any]
+SCHEMA: Final = 1
 
 _json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -26,19 +26,37 @@ class Envelopes:
         self._series = secrets.token_hex(10)
         self._numbers = itertools.count(1)
 
+    def next_id(self) -> str:
+        """Return an id that has never been given before."""
+        return f"{self._series}-{next(self._numbers):010d}"
+
+    def new(self, start: float, duration_s: float, flags: Iterable[str] = ()) -> Envelope:
+        """Return the envelope of a message about the time from `start`, a Unix time."""
+        return {
+            "schema": SCHEMA,
+            "id": self.next_id(),
+            "gateway": self._gateway,
+            "start": rfc3339(start),
+            "duration_s": duration_s,
+            "flags": sorted(set(flags)),
+        }
+
     def make(
         self,
-        device: str | None,
+        device: str,
         kind: str,
         start: float,
         duration_s: float,
-        fields: Mapping[str, Any],
+        fields: Mapping[str, object],
         flags: Iterable[str] = (),
     ) -> Message:
-        """Wrap fields that describe the time from `start`, a Unix time."""
-        return {
+        """Wrap the fields of a measure's result. Build any other message on `new`, so that mypy checks it.
+
+        `pipelines` knows nothing of these types, so tests hold the fields that its measures give to them.
+        """
+        message = {
             "schema": SCHEMA,
-            "id": f"{self._series}-{next(self._numbers):010d}",
+            "id": self.next_id(),
             "gateway": self._gateway,
             "device": device,
             "kind": kind,
@@ -47,6 +65,12 @@ class Envelopes:
             "flags": sorted(set(flags)),
             **fields,
         }
+        return cast(Message, message)
+
+
+def start_of(message: Dated) -> float:
+    """Return a message's start as Unix time."""
+    return parse_rfc3339(message["start"]).timestamp()
 
 
 def topic_of(message: Message) -> str:
@@ -55,13 +79,13 @@ def topic_of(message: Message) -> str:
     return "/".join(level for level in levels if level is not None)
 
 
-def encode(message: Message, encoding: str = "json") -> bytes:
+def encode(message: Mapping[str, object], encoding: str = "json") -> bytes:
     """Return a payload in `json` or `msgpack`."""
     return bytes(msgpack.packb(message)) if encoding == "msgpack" else _json(message).encode()
 
 
-def decode(payload: bytes) -> Message:
-    """Read a payload in either encoding, or raise ValueError."""
+def decode(payload: bytes) -> dict[str, object]:
+    """Read a payload in either encoding, or raise ValueError. Its fields are not checked."""
     try:
         message = json.loads(payload) if payload.lstrip()[:1] == b"{" else msgpack.unpackb(payload)
     except (ValueError, TypeError, RecursionError, msgpack.UnpackException) as error:
