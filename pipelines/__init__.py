@@ -1,6 +1,7 @@
 """The signal library: blocks, operators and measures, with no I/O and no clock.
 
-    async for result in source | Quality() | Madgwick() | RemoveGravity() | Tremor():
+    block = Block.of({"hand.acc": acceleration}, rate=100)
+    for result in (Quality() | Tremor()).run(block):
         print(result.fields)
 
 The names in `__all__` are the public interface. The modules behind them may change.

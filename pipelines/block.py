@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any
 
@@ -16,8 +18,13 @@ Response = Callable[[Array], Array]
 """A filter's gain (a magnitude, 1 = unchanged) at each of the given frequencies in Hz."""
 
 GRAVITY = 9.80665
+"""Standard gravity, in m/s^2."""
+KINDS = ("acc", "gyr", "mag", "emg", "pressure", "q", "lin", "slow", "band", "envelope")
+"""The kinds of signal that sensors give, and that the built-in operators add."""
 FAULTS = ("missing", "zero", "frozen", "implausible")
 """Flags under which a sensor's readings mean nothing. `clipping` is not one: it only understates."""
+_LONGEST_STEP = 1.5
+"""In sample periods. A longer step between two samples is a gap."""
 
 
 def site_of(name: str) -> str:
@@ -56,17 +63,33 @@ class Block:
     @classmethod
     def of(cls, signals: Mapping[str, ArrayLike], rate: float, start: float = 0.0) -> Block:
         """Make a block from arrays of shape (samples,) or (samples, width), taken `rate` times a second."""
+        if not callable(getattr(signals, "items", None)):
+            raise TypeError(
+                'expected arrays by the name of their signal, as in Block.of({"hand.acc": array}, rate=100), '
+                f"not {type(signals).__name__}"
+            )
+        if rate is None or isinstance(rate, str):
+            raise TypeError(f"expected the rate as a number of samples a second, not {rate!r}")
         if not 0 < rate < np.inf:
             raise ValueError(f"the rate must be above 0 Hz, not {rate}")
         arrays = {name: _as_columns(name, values) for name, values in signals.items()}
         lengths = {name: len(values) for name, values in arrays.items()}
         if len(set(lengths.values())) != 1:
             raise ValueError(f"a block needs one or more signals of the same length, not {lengths}")
-        return cls(start + np.arange(max(lengths.values())) / rate, float(rate), arrays)
+        for name in arrays:
+            if kind_of(name) not in KINDS:
+                warnings.warn(f"no built-in stage reads {name}: {hint_for(kind_of(name))}", stacklevel=2)
+        times = start + np.arange(max(lengths.values())) / rate
+        return cls(times=times, rate=float(rate), signals=arrays)
 
     @classmethod
-    def join(cls, blocks: Sequence[Block]) -> Block:
+    def join(cls, blocks: Iterable[Block] | Block) -> Block:
         """Join one or more blocks that follow each other."""
+        if isinstance(blocks, Block):
+            return blocks
+        blocks = list(blocks)
+        if not blocks:
+            raise ValueError("expected one or more blocks to join, and there are none")
         first = blocks[0]
         if len(blocks) == 1:
             return first
@@ -82,6 +105,11 @@ class Block:
         return len(self.times)
 
     def __getitem__(self, rows: slice | Mask) -> Block:
+        if isinstance(rows, (int, str)):
+            raise TypeError(
+                f"expected a slice or a mask of samples, as in block[:100], not {rows!r}: "
+                'a signal is block.signals["hand.acc"]'
+            )
         signals = {name: values[rows] for name, values in self.signals.items()}
         flags = {name: part for name, mask in self.flags.items() if (part := mask[rows]).any()}
         return Block(self.times[rows], self.rate, signals, flags, self.responses, self.jitter)
@@ -110,14 +138,17 @@ class Block:
 
     def follows(self, earlier: Block) -> bool:
         """Tell whether this block carries on from `earlier`, with the same signals and no gap."""
+        if self.rate != earlier.rate or self.signals.keys() != earlier.signals.keys():
+            return False
         step = self.times[0] - earlier.times[-1]
-        same = self.rate == earlier.rate and self.signals.keys() == earlier.signals.keys()
-        return same and bool(0 <= step <= 1.5 / self.rate + self.jitter)
+        return bool(0 <= step <= _LONGEST_STEP / self.rate + self.jitter)
 
     def flag(self, name: str) -> Mask:
         """Return which samples carry a flag."""
         mask = self.flags.get(name)
-        return np.zeros(len(self), bool) if mask is None else mask
+        if mask is None:
+            return np.zeros(len(self), bool)
+        return mask
 
     def usable(self, name: str) -> Mask:
         """Return which samples of a signal can be believed: none of them if the block lacks it."""
@@ -145,13 +176,22 @@ class Block:
         """Return a copy with these signals and responses added or replaced, and these flags raised too."""
         raised = {name: mask | self.flag(name) for name, mask in (flags or {}).items() if mask.any()}
         return Block(
-            self.times,
-            self.rate,
-            {**self.signals, **(signals or {})},
-            {**self.flags, **raised},
-            {**self.responses, **(responses or {})},
-            self.jitter,
+            times=self.times,
+            rate=self.rate,
+            signals={**self.signals, **(signals or {})},
+            flags={**self.flags, **raised},
+            responses={**self.responses, **(responses or {})},
+            jitter=self.jitter,
         )
+
+
+def hint_for(kind: str) -> str:
+    """Say which kind of signal was probably meant by an unknown one."""
+    # A name such as `accelerometer` is too long to be close to `acc`, but begins like it.
+    close = get_close_matches(kind.lower(), KINDS, n=1) or [own for own in KINDS if own == kind.lower()[:3]]
+    if close:
+        return f"did you mean {close[0]}?"
+    return f"the kinds of signal are {', '.join(KINDS)}"
 
 
 def runs(blocks: Iterable[Block]) -> list[Block]:
@@ -166,10 +206,15 @@ def runs(blocks: Iterable[Block]) -> list[Block]:
 
 
 def _as_columns(name: str, values: Any) -> Array:
-    if not site_of(name) or not kind_of(name):
+    if not isinstance(name, str) or not site_of(name) or not kind_of(name):
         raise ValueError(f"a signal is named <site>.<kind>, such as hand.acc, not {name!r}")
-    array = np.asarray(values, dtype=np.float64)
-    columns = array[:, None] if array.ndim == 1 else array
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"expected an array of numbers for {name}: {error}") from None
+    columns = array
+    if array.ndim == 1:
+        columns = array[:, None]
     if columns.ndim != 2 or (kind_of(name) in ("acc", "gyr", "mag") and columns.shape[1] != 3):
         raise ValueError(f"{name} has shape {array.shape}: give a row per sample and a column per axis")
     return np.ascontiguousarray(columns)

@@ -18,18 +18,24 @@ def limbs(sites: Iterable[str], side: Side | None = None) -> dict[Side | None, d
     """
     found: dict[Side | None, dict[str, str]] = {}
     for site in sites:
-        own = next((name for name in SIDES if site.startswith(f"{name}_")), None)
-        found.setdefault(own or side, {})[site.removeprefix(f"{own}_") if own else site] = site
+        own_side = next((name for name in SIDES if site.startswith(f"{name}_")), None)
+        part = site
+        if own_side is not None:
+            part = site.removeprefix(f"{own_side}_")
+        found.setdefault(own_side or side, {})[part] = site
     return found
 
 
 def site_in_words(site: str) -> str:
     """Name a site for a sentence: `left_ring` is the left ring finger."""
     part = site.removeprefix("left_").removeprefix("right_")
-    return site.replace("_", " ") + " finger" * (part in ("index", "middle", "ring", "little"))
+    words = site.replace("_", " ")
+    if part in ("index", "middle", "ring", "little"):
+        return f"{words} finger"
+    return words
 
 
 def flags_for(flags: Iterable[str], sites: Iterable[str]) -> set[str]:
     """Keep the flags that concern the whole stream or one of these sites."""
-    wanted = {"", *sites}
+    wanted = {"", *sites}  # a flag of the whole stream names no signal, and so has an empty site
     return {flag for flag in flags if site_of(flag.partition(":")[2]) in wanted}

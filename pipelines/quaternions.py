@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 from pipelines.block import Array
 
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
+_TINY = 1e-300
+"""Stands in for a divisor of 0, where the dividend is 0 too."""
 
 
 def multiply(a: Array, b: Array) -> Array:
     """Return the rotation `b` followed by `a`."""
-    aw, ax, ay, az = a[..., 0], a[..., 1], a[..., 2], a[..., 3]
-    bw, bx, by, bz = b[..., 0], b[..., 1], b[..., 2], b[..., 3]
+    aw, ax, ay, az = _components(a)
+    bw, bx, by, bz = _components(b)
     product = np.empty(np.broadcast_shapes(a.shape, b.shape))
     product[..., 0] = aw * bw - ax * bx - ay * by - az * bz
     product[..., 1] = aw * bx + ax * bw + ay * bz - az * by
@@ -50,14 +52,15 @@ def to_rotation_vector(q: Array) -> Array:
     """Return the axis times the angle in radians, the short way round."""
     sine = np.linalg.norm(q[..., 1:], axis=-1, keepdims=True)
     angle = 2 * np.arctan2(sine, np.abs(q[..., :1]))
-    return np.asarray(q[..., 1:] * np.copysign(angle, q[..., :1]) / np.maximum(sine, 1e-300))
+    return np.asarray(q[..., 1:] * np.copysign(angle, q[..., :1]) / np.maximum(sine, _TINY))
 
 
 def about(axis: int, radians: ArrayLike) -> Array:
     """Return the rotation about x, y or z (`axis` 0, 1 or 2)."""
     half = np.asarray(radians, dtype=np.float64) / 2
     q = np.zeros((*half.shape, 4))
-    q[..., 0], q[..., 1 + axis] = np.cos(half), np.sin(half)
+    q[..., 0] = np.cos(half)
+    q[..., 1 + axis] = np.sin(half)
     return q
 
 
@@ -71,7 +74,7 @@ def between(start: Array, end: Array) -> Array:
     axis = _cross(start, end)
     sine = np.linalg.norm(axis, axis=-1, keepdims=True)
     angle = np.arctan2(sine, (start * end).sum(axis=-1, keepdims=True))
-    return from_rotation_vector(axis * angle / np.maximum(sine, 1e-300))
+    return from_rotation_vector(axis * angle / np.maximum(sine, _TINY))
 
 
 def to_matrix(q: Array) -> Array:
@@ -86,11 +89,17 @@ def normalised(q: Array) -> Array:
 
 def accumulate(steps: Array) -> Array:
     """Return the running product along the first axis, each step being in the frame that the last left."""
-    total, reach = steps.copy(), 1
+    # Each pass doubles the number of steps that a row covers, so there are few passes, all on whole arrays.
+    total = steps.copy()
+    reach = 1
     while reach < len(total):
         total[reach:] = multiply(total[:-reach], total[reach:])
         reach *= 2
     return total
+
+
+def _components(q: Array) -> tuple[Array, Array, Array, Array]:
+    return q[..., 0], q[..., 1], q[..., 2], q[..., 3]
 
 
 def _cross(a: Array, b: Array) -> Array:

@@ -26,4 +26,4 @@ def figure(value: SupportsFloat | None, digits: int = 4) -> float | None:
     """Round to significant digits for a result's field. What is not finite becomes None."""
     if value is None or not math.isfinite(number := float(value)):
         return None
-    return float(f"{number:.{digits}g}") + 0.0
+    return float(f"{number:.{digits}g}") + 0.0  # adding 0 turns -0 into 0

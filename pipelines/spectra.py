@@ -7,7 +7,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipelines.block import Array
+from pipelines.block import Array, Block
+
+_LEAST_DENSITY = 1e-20
+"""Below this, a band holds only the rounding of a constant signal."""
+_TINY = 1e-300
+"""Keeps a logarithm finite."""
+_FLATTEST_PEAK = -1e-12
+"""Keeps the curvature of a peak below 0, as a divisor."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,11 +35,14 @@ class Spectrum:
         """Return the frequency of the highest density in a band, between bins; NaN if it holds no power."""
         inside = self.density * ((self.hertz >= low_hz) & (self.hertz <= high_hz))
         top = np.clip(inside.argmax(axis=-1), 1, self.density.shape[-1] - 2)[..., None]
-        around = np.log(np.take_along_axis(self.density, top + np.arange(-1, 2), axis=-1) + 1e-300)
+        # The peak is that of a parabola through the logarithms of the highest bin and its two neighbours.
+        around = np.log(np.take_along_axis(self.density, top + np.arange(-1, 2), axis=-1) + _TINY)
         left, middle, right = np.moveaxis(around, -1, 0)
-        shift = np.clip((left - right) / np.minimum(2 * (left - 2 * middle + right), -1e-12), -0.5, 0.5)
-        hertz = np.clip((top[..., 0] + shift) * self.hertz[..., 1], low_hz, high_hz)
-        return np.where(inside.max(axis=-1) > 1e-20, hertz, np.nan)
+        curvature = np.minimum(2 * (left - 2 * middle + right), _FLATTEST_PEAK)
+        shift = np.clip((left - right) / curvature, -0.5, 0.5)
+        bin_hz = self.hertz[..., 1]
+        hertz = np.clip((top[..., 0] + shift) * bin_hz, low_hz, high_hz)
+        return np.where(inside.max(axis=-1) > _LEAST_DENSITY, hertz, np.nan)
 
 
 def spectrum(values: Array, rate: float | Array) -> Spectrum:
@@ -41,16 +51,27 @@ def spectrum(values: Array, rate: float | Array) -> Spectrum:
     The mean is taken out first. Summing makes the result the same however the sensor is turned.
     `rate` is in Hz: one number, or one for each leading index.
     """
+    if isinstance(values, Block):
+        raise TypeError('expected an array, not a Block: pass one signal, as in block.signals["hand.acc"]')
+    if np.ndim(values) < 2:
+        raise ValueError(
+            f"expected an array of shape (samples, axes), not {np.shape(values)}: "
+            "for one axis, pass values[:, None]"
+        )
+    values = np.asarray(values)
     size = values.shape[-2]
-    rows, taper = np.array(np.swapaxes(values, -1, -2), np.float64, order="C"), _hann(size)
+    taper = _hann(size)
+    rows = np.array(np.swapaxes(values, -1, -2), np.float64, order="C")
     rows -= rows.mean(axis=-1, keepdims=True)
     rows *= taper
+    # Squaring the real and imaginary parts side by side is faster than taking complex magnitudes.
     parts = np.fft.rfft(rows).view(np.float64)
     squares = np.einsum("...ab,...ab->...b", parts, parts)
     rates = np.asarray(rate, dtype=np.float64)[..., None]
     density = (squares[..., ::2] + squares[..., 1::2]) / (rates * (taper**2).sum())
+    # Each bin but those of 0 Hz and of half the rate also stands for its negative frequency.
     density[..., 1 : (size + 1) // 2] *= 2
-    return Spectrum(np.arange(size // 2 + 1) * rates / size, density)
+    return Spectrum(hertz=np.arange(size // 2 + 1) * rates / size, density=density)
 
 
 @lru_cache(maxsize=32)

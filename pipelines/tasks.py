@@ -31,6 +31,7 @@ CONTEXTS: dict[str, Literal["rest", "postural", "kinetic"]] = {
     "kinetic_tremor": "kinetic",
 }
 LONGEST_S = 900.0
+"""The most signal that is held for one score. It bounds the memory, and no task lasts as long."""
 
 
 @dataclass
@@ -52,7 +53,9 @@ class Assessment(Stage[Result]):
     def push(self, block: Block) -> list[Result]:
         results = []
         while len(block):
-            start = (self._held[0] if self._held else block).start
+            start = block.start
+            if self._held:
+                start = self._held[0].start
             fits = int(block.times.searchsorted(start + LONGEST_S))
             self._held.append(block[:fits])
             block = block[fits:]
@@ -61,11 +64,16 @@ class Assessment(Stage[Result]):
         return results
 
     def flush(self) -> list[Result]:
-        held, self._held = runs(self._held), []
-        return self.assess(held) if held else []
+        held = runs(self._held)
+        self._held = []
+        if not held:
+            return []
+        return self.assess(held)
 
-    def assess(self, unbroken: Sequence[Block]) -> list[Result]:
+    def assess(self, unbroken: Sequence[Block] | Block) -> list[Result]:
         """Score the task's runs, with one result for each limb."""
+        if isinstance(unbroken, Block):
+            unbroken = [unbroken]
         side = self.tremor.side
         if self.task in CONTEXTS:
             return assess_tremor(self.task, unbroken, replace(self.tremor))

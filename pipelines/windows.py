@@ -12,6 +12,7 @@ from pipelines.block import Array, Block, Mask
 from pipelines.operator import Operator, Out
 
 WINDOW_S = 4.0
+"""The length of the windows that the measures report on."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,10 @@ class WindowBatch:
         """Each window's true rate in Hz, from a line through its sample times."""
         times = self.block.times.reshape(len(self), -1) - self.starts[:, None]
         index = np.arange(self.size) - (self.size - 1) / 2
-        period = (times * index).sum(axis=1) / (index**2).sum()
-        return np.round(1 / np.where(period > 0, period, 1 / self.block.rate), 4)
+        fitted_period = (times * index).sum(axis=1) / (index**2).sum()
+        # Times that stand still give no slope, and the block's own rate stands in.
+        period = np.where(fitted_period > 0, fitted_period, 1 / self.block.rate)
+        return np.round(1 / period, 4)
 
     @cached_property
     def durations(self) -> Array:
@@ -86,12 +89,16 @@ class Windowed(Operator[Out]):
         joined = Block.join(self._held)
         self._count %= self._size
         whole = len(joined) - self._count
-        self._held = [joined[whole:]] if self._count else []
+        self._held = []
+        if self._count:
+            self._held.append(joined[whole:])
         return self.measure(WindowBatch(joined[:whole], self._size))
 
     @property
     def patience(self) -> float:
-        return 0.0 if self._last is None else (self._size - self._count - 1) / self._last.rate
+        if self._last is None:
+            return 0.0
+        return (self._size - self._count - 1) / self._last.rate
 
 
 @dataclass

@@ -9,7 +9,7 @@ import numpy as np
 
 from gateway.processing.config.operators import fresh, name_of
 from pipelines.block import Block
-from pipelines.operator import Out, Stage
+from pipelines.operator import Out, Stage, silence
 
 RETRY_S = 60.0
 OnFailure = Callable[[str, Exception], None]
@@ -20,7 +20,10 @@ class Guarded(Stage[Out], Generic[Out]):
 
     def __init__(self, stage: Stage[Out], on_failure: OnFailure) -> None:
         self.name = name_of(stage)
-        self._stage, self._on_failure = stage, on_failure
+        self._stage = stage
+        self._on_failure = on_failure
+        # A profile's pipeline serves any of its sensors, and a device's own is judged when it is checked.
+        silence(stage)
         self._retry: float | None = None
 
     @property
@@ -46,14 +49,18 @@ class Guarded(Stage[Out], Generic[Out]):
 
     @property
     def patience(self) -> float:
-        return np.inf if self.failed else self._stage.patience
+        if self.failed:
+            return np.inf
+        return self._stage.patience
 
     def instead(self, block: Block) -> list[Out]:
         """Return what stands in for the stage's output while it is set aside."""
         return []
 
     def _fail(self, error: Exception, retry: float) -> None:
-        self._stage, self._retry = fresh(self._stage), retry
+        self._stage = fresh(self._stage)
+        silence(self._stage)
+        self._retry = retry
         self._on_failure(self.name, error)
 
 

@@ -19,16 +19,20 @@ class Centred(Operator[Block]):
 
     def prepare(self, first: Block, routes: Mapping[str, str], reach: int, *gains: Response) -> None:
         """Say which signals are read, what their outputs are named, and which gains those pass through."""
-        self._routes, self._reach = routes, reach
+        self._routes = routes
+        self._reach = reach
         self._responses = {
             output: chain
             for name, output in routes.items()
             if (chain := (*first.responses.get(name, ()), *gains))
         }
+        # The channels of all inputs are the rows of one array, so that one call filters them all.
         self._rows: dict[str, slice] = {}
         channels = 0
         for name, output in routes.items():
-            self._rows[output] = slice(channels, channels := channels + first.signals[name].shape[1])
+            width = first.signals[name].shape[1]
+            self._rows[output] = slice(channels, channels + width)
+            channels += width
         self._recent: Array = np.empty((channels, 0))
         self._held: list[Block] = []
         self._mirrored = False
@@ -65,14 +69,18 @@ class Centred(Operator[Block]):
     def finish(self) -> list[Block]:
         if not self._held:
             return []
-        before = 0 if self._mirrored else self._reach
+        before = 0
+        if not self._mirrored:  # the run was too short for its start to be mirrored yet
+            before = self._reach
         return self._emit(np.pad(self._recent, ((0, 0), (before, self._reach)), "reflect"))
 
     def _emit(self, padded: Array) -> list[Block]:
         count = padded.shape[1] - 2 * self._reach
         result = self.apply(padded)
         held = Block.join(self._held)
-        self._held = [held[count:]] if count < len(held) else []
+        self._held = []
+        if count < len(held):
+            self._held.append(held[count:])
         self._recent = padded[:, count:]
         outputs = {name: np.ascontiguousarray(result[rows].T) for name, rows in self._rows.items()}
         return [self.write(held[:count], outputs)]

@@ -13,16 +13,22 @@ from pipelines.operators._centred import Centred
 from pipelines.operators._fir_design import Specification, design
 from pipelines.operators._settings import routes
 
+_LEAST_LONGEST_FFT = 1024
+_FFT_PER_TAP = 8
+"""A long signal is filtered in pieces this many times as long as the filter, since each overlaps the last."""
+_GAINS_PER_TAP = 64
+"""The gain is tabulated this finely, so that a straight line between its points is exact enough."""
+
 
 class Taps:
     """A symmetric filter of odd length, applied through the FFT to all channels at once."""
 
     def __init__(self, taps: Array, rate: float) -> None:
-        self._taps, self._rate = taps, rate
+        self._taps = taps
         self.reach = len(taps) // 2
-        self._longest = _fast_size(max(1024, 8 * len(taps)))
+        self._longest = _fast_size(max(_LEAST_LONGEST_FFT, _FFT_PER_TAP * len(taps)))
         self._spectra: dict[int, NDArray[np.complex128]] = {}
-        self._gains = np.abs(np.fft.rfft(taps, 1 << (64 * len(taps)).bit_length()))
+        self._gains = np.abs(np.fft.rfft(taps, 1 << (_GAINS_PER_TAP * len(taps)).bit_length()))
         self._hertz = np.linspace(0, rate / 2, len(self._gains))
 
     def gain(self, hertz: Array) -> Array:
@@ -51,8 +57,9 @@ class Fir(Centred):
 
     def design(self, first: Block, wanted: Specification, signals: Sequence[str], output: str) -> None:
         """Design the filter for the run's rate, unless there is nothing to filter."""
-        if not (found := routes(first, signals, output)):
-            self.prepare(first, found, 0)
+        found = routes(first, signals, output)
+        if not found:
+            self.prepare(first, found, reach=0)
             return
         self._filter = _designed(wanted, first.rate)
         self.prepare(first, found, self._filter.reach, self._filter.gain)

@@ -20,6 +20,18 @@ from pipelines.block import Array
 from pipelines.operators._settings import require_between
 
 _MOST_EXCHANGE_TAPS = 700
+"""A longer equiripple filter takes too long to design, so a windowed one is used."""
+_EXCHANGE_LENGTHS = 10
+"""How many ever longer equiripple filters are tried."""
+_MOST_EXCHANGES = 40
+_LEVEL_ERROR = 1.005
+"""The exchange has converged once no error exceeds the fitted level by more than this factor."""
+_LONGEST_COLD_START = 64
+"""Taps on each side of the centre. A longer filter starts from the solution for a shorter one."""
+_TOLERANCE_SHARE = 0.99
+"""A design must keep within this share of its tolerance, as a peak may fall between two FFT lines."""
+_IMAGE_MARGIN_DB = 20.0
+"""How far below the stop band the images of an interpolated filter are held."""
 
 
 @dataclass(frozen=True)
@@ -40,17 +52,23 @@ class Specification:
 
     @property
     def pass_error(self) -> float:
+        """How far the gain may be from 1 in the pass band."""
         ratio = 10 ** (self.ripple_db / 20)
         return (ratio - 1) / (ratio + 1)
 
     @property
     def stop_error(self) -> float:
+        """How far the gain may be from 0 in a stop band."""
         return 10 ** (-self.attenuation_db / 20)
 
     def bands(self, rate: float) -> list[tuple[float, float, float]]:
         """Return each band's start and end in Hz, and its gain."""
-        below = [(0.0, self.low_hz - self.transition_hz, 0.0)] if self.low_hz else []
-        return [*below, (self.low_hz, self.high_hz, 1.0), (self.high_hz + self.transition_hz, rate / 2, 0.0)]
+        bands = []
+        if self.low_hz:
+            bands.append((0.0, self.low_hz - self.transition_hz, 0.0))
+        bands.append((self.low_hz, self.high_hz, 1.0))
+        bands.append((self.high_hz + self.transition_hz, rate / 2, 0.0))
+        return bands
 
 
 def design(wanted: Specification, rate: float) -> Array:
@@ -66,31 +84,53 @@ def design(wanted: Specification, rate: float) -> Array:
 
 def _candidates(wanted: Specification, rate: float) -> Iterator[Array]:
     """Yield ever longer filters: equiripple ones first, then windowed ones, which always get there."""
-    # A fast stream's filter is designed at a fraction of its rate, and then interpolated.
-    top = wanted.high_hz + wanted.transition_hz
-    factor = max(1, int(rate / max(64 * wanted.transition_hz, 6 * top)))
-    slow = rate / factor
-    decibels = -10 * log10(wanted.pass_error * wanted.stop_error)
-    estimate = (decibels - 13) / 14.6 * slow / wanted.transition_hz  # Kaiser's formula
     with suppress(np.linalg.LinAlgError):
-        for attempt in range(10 if estimate < _MOST_EXCHANGE_TAPS else 0):
-            taps = _equiripple(wanted, slow, ceil(estimate / 2 * (1.03 + 0.015 * attempt)) + attempt)
-            if factor > 1:
-                spread = np.zeros((len(taps) - 1) * factor + 1)
-                spread[::factor] = taps
-                images_db = max(wanted.attenuation_db, decibels) + 20
-                taps = np.convolve(spread, _windowed(0, slow / 2, slow - 2 * top, images_db, rate))
-            yield taps
-    low = wanted.low_hz and wanted.low_hz - wanted.transition_hz / 2
+        yield from _equiripple_candidates(wanted, rate)
+    low_hz = 0.0
+    if wanted.low_hz:
+        low_hz = wanted.low_hz - wanted.transition_hz / 2
+    high_hz = wanted.high_hz + wanted.transition_hz / 2
     for decibels in count(-20 * log10(min(wanted.pass_error, wanted.stop_error))):
-        yield _windowed(low, wanted.high_hz + wanted.transition_hz / 2, wanted.transition_hz, decibels, rate)
+        yield _windowed(low_hz, high_hz, wanted.transition_hz, decibels, rate)
+
+
+def _equiripple_candidates(wanted: Specification, rate: float) -> Iterator[Array]:
+    # A fast stream's filter is designed at a fraction of its rate, and then interpolated. That rate leaves
+    # room for a gentle interpolating filter, and keeps the transition to a 64th of it at most.
+    top_hz = wanted.high_hz + wanted.transition_hz
+    factor = max(1, int(rate / max(64 * wanted.transition_hz, 6 * top_hz)))
+    slow_rate = rate / factor
+    decibels = -10 * log10(wanted.pass_error * wanted.stop_error)
+    estimated_taps = (decibels - 13) / 14.6 * slow_rate / wanted.transition_hz  # Kaiser's formula
+    if estimated_taps >= _MOST_EXCHANGE_TAPS:
+        return
+    for attempt in range(_EXCHANGE_LENGTHS):
+        # The estimate runs a few percent short.
+        reach = ceil(estimated_taps / 2 * (1.03 + 0.015 * attempt)) + attempt
+        taps = _equiripple(wanted, slow_rate, reach)
+        if factor > 1:
+            spread = np.zeros((len(taps) - 1) * factor + 1)
+            spread[::factor] = taps
+            interpolator = _windowed(
+                low_hz=0,
+                high_hz=slow_rate / 2,
+                transition_hz=slow_rate - 2 * top_hz,
+                decibels=max(wanted.attenuation_db, decibels) + _IMAGE_MARGIN_DB,
+                rate=rate,
+            )
+            taps = np.convolve(spread, interpolator)
+        yield taps
 
 
 def _windowed(low_hz: float, high_hz: float, transition_hz: float, decibels: float, rate: float) -> Array:
+    """Return an ideal band-pass under a Kaiser window. The length and the shape are by Kaiser's formulas."""
     reach = ceil((decibels - 7.95) / 14.36 * rate / transition_hz / 2)
-    steps, low, high = np.arange(-reach, reach + 1), 2 * low_hz / rate, 2 * high_hz / rate
+    beta = 0.1102 * (decibels - 8.7)
+    steps = np.arange(-reach, reach + 1)
+    low = 2 * low_hz / rate
+    high = 2 * high_hz / rate
     ideal = high * np.sinc(high * steps) - low * np.sinc(low * steps)
-    return np.asarray(ideal * np.kaiser(len(steps), 0.1102 * (decibels - 8.7)))
+    return np.asarray(ideal * np.kaiser(len(steps), beta))
 
 
 def _grid(wanted: Specification, rate: float, size: int) -> tuple[Array, Array, Array]:
@@ -120,8 +160,8 @@ def _meets(taps: Array, wanted: Specification, rate: float) -> bool:
     angles, gains, allowed = _grid(wanted, rate, size)
     cosines = 2 * taps[len(taps) // 2 :]
     cosines[0] /= 2
-    # The margin covers a peak that falls between two lines.
-    return bool((np.abs(_response(cosines, angles, size) - gains) <= 0.99 * allowed).all())
+    error = np.abs(_response(cosines, angles, size) - gains)
+    return bool((error <= _TOLERANCE_SHARE * allowed).all())
 
 
 def _equiripple(wanted: Specification, rate: float, reach: int) -> Array:
@@ -134,16 +174,19 @@ def _exchange(wanted: Specification, rate: float, reach: int) -> tuple[Array, Ar
     size = 1 << (48 * reach).bit_length()
     angles, gains, allowed = _grid(wanted, rate, size)
     # Evenly spread angles are too poor a start for a long filter: take their spread from a shorter one.
-    known = _exchange(wanted, rate, reach * 2 // 3)[1] if reach > 64 else angles
+    known = angles
+    if reach > _LONGEST_COLD_START:
+        _, known = _exchange(wanted, rate, reach * 2 // 3)
     chosen = _spread(np.searchsorted(angles, known), np.flatnonzero(np.diff(gains)) + 1, reach + 2)
     signs = (-1.0) ** np.arange(reach + 2)
-    for _ in range(40):
+    for _ in range(_MOST_EXCHANGES):
         system = np.c_[np.cos(np.outer(angles[chosen], np.arange(reach + 1))), signs * allowed[chosen]]
         solution = np.asarray(np.linalg.solve(system, gains[chosen]), np.float64)
-        cosines, level = solution[:-1], abs(solution[-1])
+        cosines = solution[:-1]
+        level = abs(solution[-1])
         error = (_response(cosines, angles, size) - gains) / allowed
         peaks = _peaks(error, reach + 2)
-        if len(peaks) < reach + 2 or np.abs(error).max() < 1.005 * level:
+        if len(peaks) < reach + 2 or np.abs(error).max() < _LEVEL_ERROR * level:
             break
         chosen = peaks
     return cosines, angles[chosen]
@@ -163,14 +206,23 @@ def _spread(known: NDArray[np.intp], band_starts: NDArray[np.intp], wanted: int)
 def _peaks(error: Array, wanted: int) -> NDArray[np.intp]:
     """Return where the error is largest between its changes of sign: at most `wanted` places."""
     changes = np.r_[True, np.diff(error > 0)]
-    sizes, lobe = np.abs(error), np.cumsum(changes) - 1
+    sizes = np.abs(error)
+    lobe = np.cumsum(changes) - 1
     tops = np.flatnonzero(sizes == np.maximum.reduceat(sizes, np.flatnonzero(changes))[lobe])
     peaks = tops[np.r_[True, np.diff(lobe[tops]) > 0]]
     while len(peaks) > wanted:
-        least = int(sizes[peaks].argmin())
-        if len(peaks) == wanted + 1 or least in (0, len(peaks) - 1):
-            peaks = peaks[1:] if sizes[peaks[0]] < sizes[peaks[-1]] else peaks[:-1]
-        else:  # inner peaks go in pairs, so that the signs still alternate
-            beside = least - 1 if sizes[peaks[least - 1]] < sizes[peaks[least + 1]] else least + 1
-            peaks = np.delete(peaks, [least, beside])
+        peaks = np.delete(peaks, _least_peaks(sizes[peaks], surplus=len(peaks) - wanted))
     return peaks
+
+
+def _least_peaks(sizes: Array, surplus: int) -> list[int]:
+    """Return which peaks to drop: one at an end, or two neighbours, so that the signs still alternate."""
+    least = int(sizes.argmin())
+    last = len(sizes) - 1
+    if surplus == 1 or least in (0, last):
+        if sizes[0] < sizes[last]:
+            return [0]
+        return [last]
+    if sizes[least - 1] < sizes[least + 1]:
+        return [least, least - 1]
+    return [least, least + 1]

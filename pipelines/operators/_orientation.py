@@ -13,8 +13,11 @@ from pipelines.operator import Operator
 from pipelines.operators._tilt import Tilt
 
 Doubts = NDArray[np.uint8]
-NO_GYR, NO_ACC, NO_MAG, CLIPPED = 1, 2, 4, 8
-"""The bits of a sample's doubts. The kernel in _fusion.pyx has the same."""
+# The bits of a sample's doubts. The kernel in _fusion.pyx has the same.
+NO_GYR = 1
+NO_ACC = 2
+NO_MAG = 4
+CLIPPED = 8
 
 
 class Estimator(Protocol):
@@ -41,12 +44,16 @@ class Fusion(Operator[Block]):
         self._tilt = Tilt()
 
     def process(self, block: Block) -> list[Block]:
-        signals, flags = {}, {}
+        signals = {}
+        flags = {}
         for site, estimator in self._estimators.items():
+            mag = None
+            if self.use_mag:
+                mag = block.signals.get(f"{site}.mag")
             signals[f"{site}.q"], unlevelled = estimator.run(
                 block.signals[f"{site}.gyr"],
                 block.signals.get(f"{site}.acc"),
-                block.signals.get(f"{site}.mag") if self.use_mag else None,
+                mag,
                 self._doubts_in(block, site),
             )
             if unlevelled:
@@ -56,11 +63,19 @@ class Fusion(Operator[Block]):
     def finish(self) -> list[Block]:
         return self._tilt.flush()
 
+    def _unmatched(self, first: Block) -> str | None:
+        if first.names("acc", "gyr"):
+            return None
+        return "does nothing, as it finds no acc and no gyr"
+
     def _doubts_in(self, block: Block, site: str) -> Doubts | None:
-        bits, doubts = self._doubts[site], None
+        bits = self._doubts[site]
+        doubts = None
         for flag in block.flags.keys() & bits.keys():
             marked = block.flags[flag] * np.uint8(bits[flag])
-            doubts = marked if doubts is None else doubts | marked
+            if doubts is not None:
+                marked |= doubts
+            doubts = marked
         return doubts
 
 

@@ -14,6 +14,9 @@ from pipelines.operators._fir import Taps
 # the tilt. Being centred, it neither lags behind a turn nor overshoots.
 _WINDOW_S = 1.0
 _LEAST_GRAVITY = 3.0
+"""In m/s^2. A weaker mean acceleration does not show the vertical."""
+_UPSIDE_DOWN = 1e-12
+"""Gravity points along -z once 1 plus the cosine of its angle from z is below this."""
 
 
 class Tilt(Centred):
@@ -29,8 +32,10 @@ class Tilt(Centred):
             self._filter = Taps(window / window.sum(), first.rate)
 
     def read(self, block: Block, name: str) -> Array:
-        values, good = block.signals[name], block.usable(name)
+        values = block.signals[name]
+        good = block.usable(name)
         if not good.all():
+            # A faulty reading is replaced by the last good one.
             latest = np.maximum.accumulate(np.where(good, np.arange(1, len(good) + 1), 0))
             values = np.vstack([self._last_good[name], values])[latest]
         self._last_good[name] = values[-1]
@@ -40,13 +45,15 @@ class Tilt(Centred):
         return self._filter.apply(padded)
 
     def write(self, block: Block, outputs: Mapping[str, Array]) -> Block:
-        signals, flags = {}, {}
+        signals = {}
+        flags = {}
         for name, gravity in outputs.items():
             size = np.linalg.norm(gravity, axis=1)
             # The shortest turn that takes gravity to z; any half turn will do for a sensor upside down.
             q = np.column_stack([size + gravity[:, 2], gravity[:, 1], -gravity[:, 0], np.zeros(len(size))])
-            q[q[:, 0] < 1e-12 * size] = (0, 1, 0, 0)
-            flags[f"no_vertical:{name}"] = unknown = ~(size >= _LEAST_GRAVITY)
+            q[q[:, 0] < _UPSIDE_DOWN * size] = (0, 1, 0, 0)
+            unknown = ~(size >= _LEAST_GRAVITY)  # true of NaN too
+            flags[f"no_vertical:{name}"] = unknown
             q[unknown] = (1, 0, 0, 0)
             signals[name] = q / np.linalg.norm(q, axis=1, keepdims=True)
         return block.adding(signals, flags)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pipelines.block import Block
 from pipelines.operators._fir import Fir
 from pipelines.operators._fir_design import Specification
-from pipelines.operators._settings import require_positive, require_routes
+from pipelines.operators._settings import require_positive, require_routes, unmatched_signals
 
 
 @dataclass
@@ -32,8 +32,15 @@ class BandPass(Fir):
                 f"transition_hz ({self.transition_hz:g}) must not exceed low_hz ({self.low_hz:g})"
             )
         self._wanted = Specification(
-            self.low_hz, self.high_hz, self.transition_hz, self.ripple_db, self.attenuation_db
+            low_hz=self.low_hz,
+            high_hz=self.high_hz,
+            transition_hz=self.transition_hz,
+            ripple_db=self.ripple_db,
+            attenuation_db=self.attenuation_db,
         )
 
     def begin(self, first: Block) -> None:
         self.design(first, self._wanted, self.signals, self.output)
+
+    def _unmatched(self, first: Block) -> str | None:
+        return unmatched_signals(first, self.signals)

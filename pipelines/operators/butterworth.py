@@ -11,7 +11,10 @@ import numpy as np
 from pipelines.block import Array, Block, Response
 from pipelines.operator import Operator
 from pipelines.operators._loops import biquads
-from pipelines.operators._settings import require_positive, require_routes, routes
+from pipelines.operators._settings import require_positive, require_routes, routes, unmatched_signals
+
+_LARGEST_RATIO = 1e12
+"""The warped frequency is infinite at half the rate, and its twelfth power must not overflow."""
 
 
 @dataclass
@@ -51,23 +54,33 @@ class Butterworth(Operator[Block]):
         }
         return [block.adding(outputs, responses=self._responses)]
 
+    def _unmatched(self, first: Block) -> str | None:
+        return unmatched_signals(first, self.signals)
+
     def _design(self, rate: float) -> Array:
         """Return second-order sections, by the bilinear transform of each pair of poles."""
         k = tan(pi * self.cutoff_hz / rate)
+        if self.high_pass:
+            pair_numerator = [1.0, -2.0, 1.0]
+            single_numerator = [1.0, -1.0, 0.0]
+        else:
+            pair_numerator = [k * k, 2 * k * k, k * k]
+            single_numerator = [k, k, 0.0]
         rows: list[list[float]] = []
         for pair in range(self.order // 2):
             damping = 2 * k * sin(pi * (2 * pair + 1) / (2 * self.order))
-            zeros = [1, -2, 1] if self.high_pass else [k * k, 2 * k * k, k * k]
-            rows.append([*zeros, 1 + damping + k * k, 2 * (k * k - 1), 1 - damping + k * k])
-        if self.order % 2:
-            rows.append([*([1, -1, 0] if self.high_pass else [k, k, 0]), 1 + k, k - 1, 0])
+            rows.append([*pair_numerator, 1 + damping + k * k, 2 * (k * k - 1), 1 - damping + k * k])
+        if self.order % 2:  # an odd order has one real pole too
+            rows.append([*single_numerator, 1 + k, k - 1, 0])
         sections = np.array(rows)
         return np.asarray(sections / sections[:, 3:4])
 
     def _settled(self, reading: Array) -> Array:
         """Return the state after this reading has lasted for ever, so that gravity is no sudden step."""
         state = np.zeros((len(reading), len(self._sections), 2))
-        after = np.zeros_like(reading) if self.high_pass else reading
+        after = reading
+        if self.high_pass:
+            after = np.zeros_like(reading)
         for index, (b0, _, b2, _, _, a2) in enumerate(self._sections):
             state[:, index] = np.c_[after - b0 * reading, b2 * reading - a2 * after]
             reading = after
@@ -75,5 +88,7 @@ class Butterworth(Operator[Block]):
 
     def _gain(self, rate: float, hertz: Array) -> Array:
         ratio = np.abs(np.tan(pi * hertz / rate)) / tan(pi * self.cutoff_hz / rate)
-        power = np.minimum(ratio, 1e12) ** self.order
-        return np.asarray((power if self.high_pass else 1) / np.hypot(1, power))
+        power = np.minimum(ratio, _LARGEST_RATIO) ** self.order
+        if self.high_pass:
+            return np.asarray(power / np.hypot(1, power))
+        return np.asarray(1 / np.hypot(1, power))

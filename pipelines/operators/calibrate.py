@@ -45,3 +45,9 @@ class Calibrate(Operator[Block]):
             # Not `@`: its rounding depends on the number of rows, and so on how the stream was cut.
             signals[name] = values[:, :1] * x + values[:, 1:2] * y + values[:, 2:] * z
         return [block.adding(signals)]
+
+    def _unmatched(self, first: Block) -> str | None:
+        absent = [name for name in {**self.offsets, **self.matrices} if name not in first.signals]
+        if not absent:
+            return None
+        return f"finds no {' and no '.join(absent)}"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pipelines.block import Array, Block
 from pipelines.operators._centred import Centred
 from pipelines.operators._loops import deviation
-from pipelines.operators._settings import require_between, require_routes, routes
+from pipelines.operators._settings import require_between, require_routes, routes, unmatched_signals
 
 
 @dataclass
@@ -28,3 +28,6 @@ class Envelope(Centred):
 
     def apply(self, padded: Array) -> Array:
         return deviation(padded, self._reach)
+
+    def _unmatched(self, first: Block) -> str | None:
+        return unmatched_signals(first, self.signals)

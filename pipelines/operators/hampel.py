@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pipelines.block import Array, Block
 from pipelines.operators._centred import Centred
 from pipelines.operators._loops import hampel
-from pipelines.operators._settings import require_positive, require_routes, routes
+from pipelines.operators._settings import require_positive, require_routes, routes, unmatched_signals
 
 _MADS_PER_SIGMA = 1.4826  # for normal noise
 
 
 @dataclass
 class Hampel(Centred):
-    """Replace each sample that is over `sigmas` from the median of the `window` samples around it by that."""
+    """Replace a sample by the median of the `window` samples around it, if it is over `sigmas` from that."""
 
     window: int = 17
     sigmas: float = 3.0
@@ -28,7 +28,10 @@ class Hampel(Centred):
         require_routes(self.signals, self.output)
 
     def begin(self, first: Block) -> None:
-        self.prepare(first, routes(first, self.signals, self.output), int(self.window) // 2)
+        self.prepare(first, routes(first, self.signals, self.output), reach=int(self.window) // 2)
 
     def apply(self, padded: Array) -> Array:
         return hampel(padded, self._reach, self.sigmas * _MADS_PER_SIGMA)
+
+    def _unmatched(self, first: Block) -> str | None:
+        return unmatched_signals(first, self.signals)

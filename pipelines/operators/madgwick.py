@@ -26,4 +26,6 @@ class Madgwick(Fusion):
         require_between(0, 10, zeta=self.zeta, smoothing_s=self.smoothing_s)
 
     def estimator(self, rate: float) -> Estimator:
-        return Filter(rate, inf, 2 * self.beta, self.zeta / self.beta, self.smoothing_s)
+        return Filter(
+            rate, gain=inf, limit=2 * self.beta, learning=self.zeta / self.beta, lag_s=self.smoothing_s
+        )

@@ -26,4 +26,4 @@ class Mahony(Fusion):
         require_between(0, 10, ki=self.ki, smoothing_s=self.smoothing_s)
 
     def estimator(self, rate: float) -> Estimator:
-        return Filter(rate, self.kp, inf, self.ki / self.kp, self.smoothing_s)
+        return Filter(rate, gain=self.kp, limit=inf, learning=self.ki / self.kp, lag_s=self.smoothing_s)

@@ -8,8 +8,9 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pipelines.block import Block, kind_of, site_of
+from pipelines.block import KINDS, Block, Mask, kind_of, site_of
 from pipelines.operator import Operator
 from pipelines.operators._quality import CAUSES, Motion, Sensor
 
@@ -22,8 +23,11 @@ class _Limits(NamedTuple):
     quantum: float = 0.0
     """The largest step that may be one count of a coarse converter."""
     least: float = 0.0
+    """A reading of a smaller size cannot be real."""
     most: float = inf
+    """Nor can one of a larger size."""
     can_freeze: bool = False
+    """Whether a reading that never changes means a fault."""
 
 
 _LIMITS = {
@@ -52,10 +56,10 @@ class Quality(Operator[Block]):
     def begin(self, first: Block) -> None:
         self._sensors = {
             name: Sensor(
-                values.shape[1],
-                first.rate,
-                self.ranges.get(name, self.ranges.get(kind_of(name), inf)),
-                *_LIMITS.get(kind_of(name), _Limits()),
+                width=values.shape[1],
+                rate=first.rate,
+                full_scale=self.ranges.get(name, self.ranges.get(kind_of(name), inf)),
+                **_LIMITS.get(kind_of(name), _Limits())._asdict(),
             )
             for name, values in first.signals.items()
         }
@@ -63,6 +67,7 @@ class Quality(Operator[Block]):
         self._motions = [(f"{site}.acc", f"{site}.gyr", Motion(first.rate)) for site in sites]
 
     def process(self, block: Block) -> list[Block]:
+        # A row for each sensor and a byte for each sample, with a bit for each cause.
         table = np.empty((len(self._sensors), len(block)), np.uint8)
         marks = dict(zip(self._sensors, table, strict=True))
         signals = dict(block.signals)
@@ -71,11 +76,23 @@ class Quality(Operator[Block]):
                 signals[name] = mended
         for acc, gyr, motion in self._motions:
             motion.run(signals.get(acc), marks.get(acc), signals.get(gyr), marks.get(gyr))
-        flags = {
-            f"{cause}:{name}": (marks[name] & 1 << bit) != 0
-            for name, seen in zip(marks, np.bitwise_or.reduce(table, axis=1).tolist(), strict=True)
-            if seen
-            for bit, cause in enumerate(CAUSES)
-            if seen & 1 << bit
-        }
-        return [block.adding(signals, flags) if flags else block]
+        flags: dict[str, Mask] = {}
+        for name, seen in zip(marks, np.bitwise_or.reduce(table, axis=1).tolist(), strict=True):
+            if seen:
+                flags |= _flags(name, marks[name], seen)
+        if not flags:
+            return [block]
+        return [block.adding(signals, flags)]
+
+    def _unmatched(self, first: Block) -> str | None:
+        # The full scale of a kind of sensor that this device lacks is no mistake.
+        absent = [name for name in self.ranges if name not in KINDS and not first.names(name)]
+        if not absent:
+            return None
+        return f"has a range for {' and '.join(absent)}, but finds no such signal"
+
+
+def _flags(name: str, marks: NDArray[np.uint8], seen: int) -> dict[str, Mask]:
+    """Return a mask for each cause whose bit is set in `seen`."""
+    bits = {cause: 1 << place for place, cause in enumerate(CAUSES)}
+    return {f"{cause}:{name}": (marks & bit) != 0 for cause, bit in bits.items() if seen & bit}

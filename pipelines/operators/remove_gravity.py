@@ -23,6 +23,13 @@ class RemoveGravity(Operator[Block]):
         linear = {f"{site}.lin": _linear(block, site) for site in self._sites}
         return [block.adding(linear, responses=self._responses)]
 
+    def _unmatched(self, first: Block) -> str | None:
+        if not first.names("acc"):
+            return "does nothing, as it finds no acc"
+        if not first.names("q"):
+            return "does nothing, as it finds no orientation (put a fusion before it)"
+        return None
+
 
 def _linear(block: Block, site: str) -> Array:
     acc = block.signals[f"{site}.acc"]

@@ -40,23 +40,28 @@ class _Library:
         from vqf import VQF
 
         self._filter = VQF(1 / rate, tauAcc=tau_acc_s, tauMag=tau_mag_s)
-        self._rate, self._tau_acc_s = rate, tau_acc_s
+        self._rate = rate
+        self._tau_acc_s = tau_acc_s
         self._earlier: Array | None = None
-        self._blind = self._has_vertical = False
+        self._blind = False
+        self._has_vertical = False
 
     def run(
         self, gyr: Array, acc: Array | None, mag: Array | None, doubts: Doubts | None
     ) -> tuple[Array, int]:
-        doubts = np.zeros(len(gyr), np.uint8) if doubts is None else doubts
-        blind = doubts & NO_GYR != 0
+        if doubts is None:
+            doubts = np.zeros(len(gyr), np.uint8)
+        blind = (doubts & NO_GYR) != 0
         gyr = self._over_steps(_without(gyr, blind))
-        acc = np.zeros_like(gyr) if acc is None else _without(acc, doubts & NO_ACC != 0)
-        mag = None if mag is None else _without(mag, doubts & NO_MAG != 0)
+        if acc is None:
+            acc = np.zeros_like(gyr)
+        acc = _without(acc, (doubts & NO_ACC) != 0)
+        if mag is not None:
+            mag = _without(mag, (doubts & NO_MAG) != 0)
         parts = []
         for start, end in pairwise([0, *np.flatnonzero(np.diff(blind)) + 1, len(gyr)]):
             if blind[start] != self._blind:
-                self._blind = bool(blind[start])
-                self._filter.setTauAcc(min(_BLIND_TAU_S, self._tau_acc_s) if self._blind else self._tau_acc_s)
+                self._set_blind(bool(blind[start]))
             if mag is None:
                 parts.append(self._filter.updateBatch(gyr[start:end], acc[start:end])["quat6D"])
             else:
@@ -65,12 +70,22 @@ class _Library:
                 )
         return np.concatenate(parts), self._count_unlevelled(acc)
 
+    def _set_blind(self, blind: bool) -> None:
+        self._blind = blind
+        tau_acc_s = self._tau_acc_s
+        if blind:
+            tau_acc_s = min(_BLIND_TAU_S, tau_acc_s)
+        self._filter.setTauAcc(tau_acc_s)
+
     def _over_steps(self, gyr: Array) -> Array:
         """Return the mean rate since the sample before, which is what the library takes a reading for."""
         if self._rate >= _FAST_HZ:
             return gyr
-        rates = np.vstack([gyr[[0, 0]] if self._earlier is None else self._earlier, gyr])
+        if self._earlier is None:
+            self._earlier = gyr[[0, 0]]
+        rates = np.vstack([self._earlier, gyr])
         self._earlier = rates[-2:]
+        # The integral of a parabola through three samples, with the correction for coning.
         return np.asarray(
             (5 * gyr + 8 * rates[1:-1] - rates[:-2] + np.cross(rates[1:-1], gyr) / self._rate) / 12
         )
@@ -80,7 +95,9 @@ class _Library:
             return 0
         seen = acc.any(axis=1)
         self._has_vertical = bool(seen.any())
-        return int(seen.argmax()) if self._has_vertical else len(acc)
+        if not self._has_vertical:
+            return len(acc)
+        return int(seen.argmax())
 
 
 def _without(values: Array, left_out: Mask) -> Array:

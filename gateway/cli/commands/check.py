@@ -9,10 +9,15 @@ def command(config: ConfigFile = DEFAULT_CONFIG) -> None:
     from gateway.processing.config import load_config
     from gateway.processing.config.link import kind_of_link
     from gateway.processing.config.operators import name_of
+    from gateway.processing.unmatched import pipeline_warnings
 
-    loaded = calibrated(load_config(config), warn)
+    written = load_config(config)
+    loaded = calibrated(written, warn)
     for warning in loaded.warnings():
         warn(f"{config}: {warning}")
+    for device in written.devices:
+        for warning in pipeline_warnings(device):
+            warn(f"{config}: the pipeline of {device.id}: {warning}")
     print(f"{config} is valid: gateway {loaded.gateway.id} publishes to {loaded.mqtt.url}")
     for device in loaded.devices:
         stages = " | ".join(name_of(operator) for operator in device.operators()) or "no operators"
