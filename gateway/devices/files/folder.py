@@ -13,6 +13,7 @@ from gateway.devices.decoders.events import Event, Samples
 from gateway.devices.decoders.table.names import KIND_WORDS, words
 from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 from gateway.devices.files import sensor_logger
+from gateway.devices.files.binary import formats, tsdf
 from gateway.devices.files.merge import Track, merged
 from gateway.devices.files.single import NotARecording, read_file
 from gateway.devices.files.source import Progress
@@ -20,7 +21,7 @@ from gateway.devices.profiles import Profile
 
 log = logging.getLogger(__name__)
 
-_SUFFIXES = {"", ".csv", ".tsv", ".txt", ".log", ".dat", ".bin", ".raw", ".edf", ".gz"}
+_SUFFIXES = {"", ".csv", ".tsv", ".txt", ".log", ".dat", ".bin", ".raw", ".edf", ".gz", *formats.SUFFIXES}
 _PAPERS = re.compile(r"\.|~\$|__MACOSX|System Volume Information|licen[sc]e|readme", re.IGNORECASE)
 # Words by which apps tell one sensor's file from another's, and how much each speaks against using it.
 _VARIANTS = {
@@ -123,9 +124,14 @@ def _entries(folder: Path) -> list[Path]:
 
 def _survey(folder: Path, profile: Profile, options: ReadOptions, passed: list[InputError]) -> list[_Found]:
     found = []
-    for path in filter(Path.is_file, _entries(folder)):
+    files = list(filter(Path.is_file, _entries(folder)))
+    tsdf_parts = tsdf.parts_among(files)
+    for path in files:
+        if path in tsdf_parts:
+            continue
         try:
-            if path.suffix.lower() not in _SUFFIXES or not path.stat().st_size:
+            is_known_type = path.suffix.lower() in _SUFFIXES or tsdf.is_metadata(path)
+            if not is_known_type or not path.stat().st_size:
                 raise NotARecording(f"{path}: is empty, or not a type of file that holds recordings")
             first = next(
                 event for event in read_file(path, profile, None, options) if isinstance(event, Samples)

@@ -13,6 +13,7 @@ from gateway.devices.decoders.table import TableDecoder
 from gateway.devices.decoders.table.header import EXAMPLE
 from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 from gateway.devices.files import myo
+from gateway.devices.files.binary.formats import events_of
 from gateway.devices.files.edf_reader import read_edf
 from gateway.devices.files.source import Progress, is_edf, pieces
 from gateway.devices.guess import guess_profile
@@ -33,6 +34,9 @@ def read_file(
     path: Path, profile: Profile, progress: Progress | None = None, options: ReadOptions = NO_OPTIONS
 ) -> Iterator[Event]:
     """Yield a file's events. Nothing is yielded until there is a sample, so a refusal comes alone."""
+    if (logged := events_of(path, options.zone, progress)) is not None:
+        yield from logged
+        return
     content = pieces(path, profile.text, progress)
     head = next(content)
     assert isinstance(head, bytes)

@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Problem
+from gateway.devices.files.binary.tables import text_of
 
 Progress = Callable[[float], None]
 
@@ -26,7 +27,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _ARCHIVE = "is an archive: unpack it, and pass the folder or the file"
-_SPREADSHEET = "is a spreadsheet: save its sheet as CSV"
+_SPREADSHEET = "is a spreadsheet or another office document: save it as .xlsx or CSV"
 _OTHER_FORMATS = {
     b"PK\x03\x04": _ARCHIVE,
     b"BZh91AY": _ARCHIVE,
@@ -53,10 +54,16 @@ def opened(path: Path) -> Iterator[BinaryIO]:
 
 
 def pieces(path: Path, text: bool, progress: Progress | None = None) -> Iterator[bytes | Problem]:
-    """Yield a file's content, about `PIECE_BYTES` at a time. A Problem, if there is one, comes last."""
+    """Yield a file's content, about `PIECE_BYTES` at a time. A Problem, if there is one, comes last.
+
+    The content of a Parquet file or a spreadsheet is its table as CSV.
+    """
     with opened(path) as file:
         stored = _stored(file, progress)
         head = next(stored, b"")
+        if (table := text_of(path, head, progress)) is not None:
+            yield from table
+            return
         content: Iterator[bytes | Problem] = chain([head], stored)
         if head.startswith(_GZIP):
             content = _gunzipped(chain([head], stored))
@@ -123,7 +130,7 @@ def _refuse_other_formats(path: Path, head: bytes) -> None:
     if not head:
         raise InputError(f"{path}: is empty")
     cause = next((cause for mark, cause in _OTHER_FORMATS.items() if head.startswith(mark)), None)
-    if cause and (b"xl/" in head[:4096] or b"spreadsheet" in head[:200] or path.suffix.lower() == ".xlsx"):
+    if cause and (b"xl/" in head[:4096] or b"spreadsheet" in head[:200]):
         cause = _SPREADSHEET
     if head[257:263] in (b"ustar\0", b"ustar "):
         cause = _ARCHIVE
