@@ -27,7 +27,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _ARCHIVE = "is an archive: unpack it, and pass the folder or the file"
-_SPREADSHEET = "is a spreadsheet or another office document: save it as .xlsx or CSV"
+_SPREADSHEET = (
+    "is a spreadsheet under another name: give it its ending, such as .xlsx, or save its sheet as CSV"
+)
 _OTHER_FORMATS = {
     b"PK\x03\x04": _ARCHIVE,
     b"BZh91AY": _ARCHIVE,
