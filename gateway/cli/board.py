@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import AsyncIterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 from rich import box
 from rich.console import Console, Group
@@ -13,7 +13,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from gateway.core.messages import decode
+from gateway.core.messages import Assessment, decode
+from gateway.results.words import outcome
 
 Unchecked = Mapping[str, object]
 """A payload as anyone may have published it."""
@@ -105,7 +106,7 @@ def _note(device: _Device, kind: str, message: Unchecked) -> str | None:
         device.state, device.problem = _text(message.get("state")), _text(message.get("problem") or "")
         return f"{device.state} {device.problem}".rstrip()
     if kind == "assessment":
-        device.assessment = f"{_text(message.get('task'))} score {_text(message.get('score'))}"
+        device.assessment = f"{_text(message.get('task'))} {outcome(cast(Assessment, message))}"
         return device.assessment
     if kind != "tremor":
         return None

@@ -13,10 +13,12 @@ from typing import Any
 from gateway.cli.client import NotRunningError, ask
 from gateway.core.errors import InputError
 from gateway.core.http import HttpSettings
+from gateway.core.messages import Assessment
 from gateway.core.notice import NOTICE
 from gateway.core.settings import suggest
 from gateway.results.analysis.digest import worth_showing
-from gateway.results.report.flags import in_words
+from gateway.results.flag_words import in_words
+from gateway.results.words import outcome_with_estimate
 
 POLL_S = 0.2
 View = dict[str, Any]
@@ -119,14 +121,9 @@ def _countdown(text: str) -> None:
         print(f"\x1b[K{text}\r", end="", file=sys.stderr, flush=True)
 
 
-def _lines(result: View) -> Iterator[str]:
+def _lines(result: Assessment) -> Iterator[str]:
     name = " ".join(filter(None, (result["side"], result["task"], result["item"] and f"({result['item']})")))
-    if result["score"] is not None:
-        yield f"{name}: score {result['score']} of 4 (estimate {result['estimate']:.2f})"
-    else:
-        yield name + (
-            ": incomplete" if not result["complete"] else ": not measured" if result["item"] else ""
-        )
+    yield f"{name}: {outcome_with_estimate(result)}"
     yield from (f"  {reason}" for reason in result["reasons"])
     for flag in worth_showing(result["flags"]):
         yield f"  {flag}: {in_words(flag)}"

@@ -152,18 +152,15 @@ def _extremes(angles: Angles, features: dict[str, Any], flags: set[str]) -> list
         if name not in angles.degrees or (at := _furthest(angles, name, sign, flags)) is None:
             continue
         reached, target = max(0.0, sign * angles.degrees[name][at]), features["targets_deg"][movement]
-        features |= {
-            f"{movement}_deg": _tenths(reached),
-            f"{movement}_percent": _tenths(100 * reached / target),
-        }
+        # The sentence is made from the figures as they are published, so that the two round alike.
+        features[f"{movement}_deg"] = degrees = _tenths(reached)
+        features[f"{movement}_percent"] = percent = _tenths(100 * reached / target)
         features["uncertainty_deg"][movement] = spread = round(float(angles.uncertainty_deg[name][at]), 1)
         if name == "pronation" and angles.swing_deg[at] > ARM_MOVED_DEG:
             flags.add("arm_moved")
         doubt = f"; drift makes it unreliable, by about {spread:.0f}°" if spread > UNRELIABLE_DEG else ""
         label = f"{movement} deviation" if name == "deviation" else movement
-        reasons.append(
-            f"{label.capitalize()} reached {reached:.0f}°, {reached / target:.0%} of {target:g}°{doubt}."
-        )
+        reasons.append(f"{label.capitalize()} reached {degrees:.0f}°, {percent:.0f}% of {target:g}°{doubt}.")
     return reasons
 
 

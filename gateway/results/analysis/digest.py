@@ -10,6 +10,7 @@ from typing import Any
 
 from gateway.core.messages import Assessment, Message, Summary, Survey, Tremor
 from gateway.results.analysis.tables import summary_tables, survey_lines, wear_lines
+from gateway.results.words import outcome_with_estimate
 
 UNGUIDED_SHOWN = 10
 _OF_TREMOR = ("lever_arm_assumed", "voluntary_rhythm", "filtered", "rate_too_low")
@@ -105,10 +106,7 @@ def assessment_lines(message: Assessment) -> Iterator[str]:
         None if message["guided"] else "unguided",
     ]
     title = ", ".join(filter(None, [message["task"].replace("_", " ").capitalize(), *about]))
-    if message["score"] is not None:
-        yield f"{title}: score {message['score']} of 4 (estimate {message['estimate']:.1f})"
-    else:
-        yield f"{title}: no score" if message["item"] else title
+    yield f"{title}: {outcome_with_estimate(message)}"
     yield from (f"  {reason}" for reason in message["reasons"])
     if figures := ", ".join(_figures(message["features"])):
         yield f"  {figures}"

@@ -7,35 +7,29 @@ from collections.abc import Iterator, Sequence
 from gateway.core.messages import Summary, Survey
 from gateway.core.messages.kinds import AxisPeaks, BandPowers, Extent, Peak, SiteSurvey
 from gateway.results.summary.tally import LEAST_S
+from gateway.results.words import duration
 
 LEAST_SHOWN_S = 60.0
 _HEADINGS = {"day": "By day", "hour": "By hour", "activity": "By activity", "since_event": "By time since"}
 _COLUMNS = ("recorded", "worn", "tremor", "at rest", "constancy", "median cm", "p90 cm", "Hz")
 
 
-def spell_seconds(seconds: float) -> str:
-    """Spell a duration to the precision that matters."""
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
-
-
 def wear_lines(summary: Summary) -> Iterator[str]:
     """Put one limb's whole recording into words, unless it is too short for wear time to matter."""
     if summary["recorded_s"] < LEAST_SHOWN_S:
         return
-    wear, recorded = spell_seconds(summary["wear_s"]), spell_seconds(summary["recorded_s"])
+    wear, recorded = duration(summary["wear_s"]), duration(summary["recorded_s"])
     worn = f"worn and measurable for {wear} of {recorded}"
     worn += " (for some of it, that could not be told)" * ("wear_unknown" in summary["flags"])
     if summary["tremor_s"] is None:
         yield f"{worn}, so nothing can be said of tremor time"
         return
-    tremor = f"{spell_seconds(summary['tremor_s'])} ({_percent(summary['tremor_share'])})"
+    tremor = f"{duration(summary['tremor_s'])} ({_percent(summary['tremor_share'])})"
     yield f"{worn}, with tremor for {tremor}"
     if summary["constancy_score"] is None or summary["rest_s"] is None:
         yield "constancy (item 3.18): no score, as the limb was too little at rest"
     else:
-        rest = f"{_percent(summary['constancy_share'])} of {spell_seconds(summary['rest_s'])} at rest"
+        rest = f"{_percent(summary['constancy_share'])} of {duration(summary['rest_s'])} at rest"
         caution = " (very little rest to go on)" * (summary["rest_s"] < LEAST_S["hour"])
         score = f"score {summary['constancy_score']} of 4"
         yield f"constancy (item 3.18): {score}, with tremor in {rest}{caution}"
@@ -53,7 +47,7 @@ def summary_tables(summaries: Sequence[Summary]) -> Iterator[str]:
 
 def survey_lines(survey: Survey) -> Iterator[str]:
     """Give a survey's tables."""
-    yield f"Survey of {survey.get('activity', 'the whole recording')}, {spell_seconds(survey['recorded_s'])}"
+    yield f"Survey of {survey.get('activity', 'the whole recording')}, {duration(survey['recorded_s'])}"
     sites = survey["sites"]
     rows = [[site, *_extent(own.get("linear_acc_m_s2")), *_checks(own)] for site, own in sites.items()]
     titles = ["Linear acceleration, m/s^2", "min", "max", "mean", "at rest g", "at rest deg/s", "clipped %"]
@@ -81,10 +75,10 @@ def _summary_row(summary: Summary) -> list[str]:
     score = summary["constancy_score"]
     return [
         "  " + ", ".join(filter(None, (_label(summary), summary["side"]))),
-        spell_seconds(summary["recorded_s"]),
-        spell_seconds(summary["wear_s"]),
+        duration(summary["recorded_s"]),
+        duration(summary["wear_s"]),
         _percent(summary["tremor_share"]),
-        "-" if summary["rest_s"] is None else spell_seconds(summary["rest_s"]),
+        "-" if summary["rest_s"] is None else duration(summary["rest_s"]),
         "-" if score is None else f"{score} ({_percent(summary['constancy_share'])})",
         _n(summary["amplitude_p50_cm"], 2),
         _n(summary["amplitude_p90_cm"], 2),

@@ -5,7 +5,7 @@ import { banner, h, show, table } from "./dom.js";
 import { figuresOf, valueOf } from "./figures.js";
 import { bearing, explain } from "./flags.js";
 import { resultCard } from "./result.js";
-import { capital, clockOf, dayOf, joined, momentOf, taskTitle } from "./words.js";
+import { capital, clockOf, dayOf, joined, momentOf, span, taskTitle } from "./words.js";
 
 export function comparisonView(leaving, id) {
   const path = `api/history/evaluations/${encodeURIComponent(id)}`;
@@ -68,7 +68,7 @@ function beside(limb) {
       all.map((message) => h("td", { class: own(message) }, cell(message))),
     );
   const rows = figuresOf(all).map((figure) => row(figure.label, (message) => valueOf(figure, message)));
-  rows.push(row("Length", (message) => `${message.duration_s.toFixed(0)} s`));
+  rows.push(row("Length", (message) => span(message.duration_s)));
   if (all.some((message) => message.assisted))
     rows.push(row("Assisted", (message) => (message.assisted ? "Yes" : "No")));
   if (new Set(all.map(({ protocol, step }) => joined(protocol, step))).size > 1)

@@ -1,13 +1,12 @@
 // The figures of each task's assessment, in the order they are shown.
 
 import { h } from "./dom.js";
-import { capital, size, unmeasured } from "./words.js";
+import { capital, rounded, size, unmeasured } from "./words.js";
 
 export const MOVEMENTS = ["flexion", "extension", "radial", "ulnar", "pronation", "supination"];
 
 const fixed = (decimals) => (value) =>
-  value
-    .toFixed(decimals)
+  rounded(value, decimals)
     .replace(/^-(?=[0.]*$)/, "")
     .replace("-", "−");
 const feature = (key, label, unit = "", format = fixed(0), scale = 1) => ({
@@ -95,14 +94,12 @@ export function valueOf(figure, message) {
 
 /** An assessment in a few words. */
 export function outcome(message) {
-  if (message.complete === false) return "Incomplete";
-  if (message.score !== null) return `Score ${message.score}`;
-  const percents = MOVEMENTS.map((name) => message.features[`${name}_percent`]).filter(
-    (percent) => percent != null,
-  );
-  if (percents.length)
-    return `${Math.min(...percents).toFixed(0)}–${Math.max(...percents).toFixed(0)}% of targets`;
-  return message.features.phi_deg_s == null
-    ? "Not measured"
-    : `Phi ${message.features.phi_deg_s.toFixed(1)}°/s`;
+  if (message.complete === false) return "Incomplete, so no score";
+  if (message.score !== null) return `Score ${message.score} of 4`;
+  const percents = MOVEMENTS.map((name) => message.features[`${name}_percent`]).filter(Number.isFinite);
+  if (percents.length) {
+    return `${rounded(Math.min(...percents))} to ${rounded(Math.max(...percents))}% of the targets`;
+  }
+  const phi = message.features.phi_deg_s;
+  return Number.isFinite(phi) ? `Descriptor phi ${rounded(phi, 1)}°/s` : "No score";
 }

@@ -3,7 +3,7 @@
 import { badge, h } from "./dom.js";
 import { MOVEMENTS, figuresOf, valueOf } from "./figures.js";
 import { beyondReasons, explain, origin, remarks } from "./flags.js";
-import { capital, joined, limbName, span, unmeasured } from "./words.js";
+import { capital, joined, limbName, rounded, span, unmeasured } from "./words.js";
 
 export function resultCard(message, title, ...after) {
   const labels = [
@@ -67,10 +67,10 @@ function targets(features) {
       h(
         "dd",
         {},
-        h("b", {}, `${degrees.toFixed(0)}°`),
-        h("span", { class: "soft small" }, ` ±${Math.max(1, Math.round(features.uncertainty_deg[name]))}`),
+        h("b", {}, `${rounded(degrees)}°`),
+        h("span", { class: "soft small" }, ` ±${rounded(Math.max(1, features.uncertainty_deg[name]))}`),
       ),
-      h("dd", { class: "soft small" }, `${percent.toFixed(0)}%`),
+      h("dd", { class: "soft small" }, `${rounded(percent)}%`),
     ];
   };
   const aims = MOVEMENTS.map((name) => `${features.targets_deg[name]}°`).join(", ");

@@ -9,12 +9,12 @@ from typing import Any
 
 from gateway.core.flags import labels, puts_in_doubt
 from gateway.core.messages import Assessment
-from gateway.results.report import words
+from gateway.results import words
+from gateway.results.flag_words import explained
 from gateway.results.report.chart import Axis, Chart, from_zero, of_clock
-from gateway.results.report.figures import number
-from gateway.results.report.flags import explained
 from gateway.results.summary import start_of
 from gateway.results.summary.periods import local
+from gateway.results.words import number
 from pipelines.measures.range_of_motion import MOVEMENTS
 
 COMPARED = 3
@@ -81,14 +81,7 @@ class Evaluation:
     @property
     def outcome(self) -> str:
         """The result in a few words."""
-        if not self.complete:
-            return "incomplete, so no score"
-        if self.score is not None:
-            return f"score {self.score:.0f} of 4"
-        if percents := self.percents.values():
-            return f"{min(percents):.0f} to {max(percents):.0f}% of the targets"
-        phi = number(self.features, "phi_deg_s")
-        return "no score" if phi is None else f"descriptor phi {phi:.1f}°/s"
+        return words.outcome(self.message)
 
     @property
     def main_reason(self) -> str:

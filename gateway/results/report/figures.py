@@ -5,21 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any, Self
+from typing import Self
 
 from gateway.core.clock import parse_rfc3339
 from gateway.core.messages import Summary
 from gateway.results.summary import start_of
 from gateway.results.summary.periods import local
-
-LARGEST = 1e9
-
-
-def number(table: Any, key: str, least: float = -LARGEST, most: float = LARGEST) -> float | None:
-    """Return a table's field if it is a number within bounds, and else None."""
-    value = table.get(key) if isinstance(table, dict) else None
-    sound = isinstance(value, int | float) and not isinstance(value, bool) and least <= value <= most
-    return float(value) if sound and value is not None else None
+from gateway.results.words import number
 
 
 @dataclass(frozen=True)

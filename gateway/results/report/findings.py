@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from gateway.core.flags import puts_in_doubt
-from gateway.results.report import words
+from gateway.results import words
+from gateway.results.flag_words import explained
 from gateway.results.report.evaluations import Evaluation, Series
 from gateway.results.report.figures import Figures, pooled
-from gateway.results.report.flags import explained
 from gateway.results.report.monitoring import Monitoring
 from gateway.results.report.timelines import FEWEST_DAYS, by_hour_of_day
 from pipelines.measures.tremor.limb import FAINT_CM

@@ -10,8 +10,8 @@ from datetime import tzinfo
 from typing import TYPE_CHECKING
 
 from gateway.core.messages import Assessment, Summary
+from gateway.results import words
 from gateway.results.history.scope import Scope
-from gateway.results.report import words
 from gateway.results.report.evaluations import Evaluation, Series
 from gateway.results.report.figures import clock_of
 from gateway.results.report.monitoring import Monitoring, Watch, from_summaries

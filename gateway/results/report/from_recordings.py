@@ -10,9 +10,9 @@ from pathlib import Path
 from gateway.core.clock import Clock, rfc3339
 from gateway.core.errors import InputError
 from gateway.core.messages import Summary, Tremor
+from gateway.results import words
 from gateway.results.analysis.options import Options
 from gateway.results.analysis.recording import Analysis
-from gateway.results.report import words
 from gateway.results.report.evaluations import Evaluation, Series
 from gateway.results.report.figures import Figures
 from gateway.results.report.monitoring import Monitoring, Watch

@@ -9,9 +9,9 @@ from datetime import date, datetime, tzinfo
 from typing import NamedTuple
 
 from gateway.core.messages import Summary, TremorWindow
+from gateway.results.flag_words import FlagCount
 from gateway.results.report.chart import Chart
 from gateway.results.report.figures import Figures, clock_of, pooled
-from gateway.results.report.flags import FlagCount
 from gateway.results.summary import Summariser
 from gateway.results.summary.summariser import WHOLE, by_calendar
 from gateway.results.summary.wear import Wear

@@ -12,7 +12,8 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gateway.core import flags
-from gateway.results.report import findings, words
+from gateway.results import words
+from gateway.results.report import findings
 from gateway.results.report.evaluations import Evaluation, Series, task_name
 from gateway.results.report.monitoring import Monitoring
 from gateway.results.report.timelines import charts_of

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from gateway.results.report import words
+from gateway.results import words
 from gateway.results.report.chart import Axis, Chart, from_zero, of_clock, of_days, of_elapsed
 from gateway.results.report.figures import Figures, pooled
 from gateway.results.report.monitoring import Cell, Monitoring

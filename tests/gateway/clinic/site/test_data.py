@@ -192,7 +192,7 @@ def test_the_fleet_shows_each_trouble(site):
         assert re.findall(r'/hubs/([\w-]+)/"', birch.get("/hubs", trouble=name).text) == [f"h-{name}"]
     page = birch.get("/hubs").text
     assert re.findall(r'/hubs/([\w-]+)/"', page)[-1] == "birch-1"
-    assert all(words in page for words in ("2 h behind", "stopped changing", "last worn 60 min ago"))
+    assert all(words in page for words in ("2.0 h behind", "stopped changing", "last worn 60 min ago"))
     assert "out of date" not in page and page.count(">Simulated<") == 1
     site.do(lambda connection: Institutions(connection).assign("h-not_worn", ALDER))
     assert "last worn" not in site.visitor("alder").get("/hubs").text

@@ -57,6 +57,7 @@ def test_tasks_and_sides_are_those_of_the_signal_library():
     assert get_args(fields.Side) == SIDES
 
 
+@pytest.mark.filterwarnings("ignore:.*finds no emg")
 @pytest.mark.parametrize("task", [None, *TASKS])
 def test_what_the_measures_give_fits_the_types(task):
     hand = GLOVES[0].hand(0)

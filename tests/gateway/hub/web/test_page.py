@@ -40,7 +40,7 @@ def test_an_assessment_from_start_to_history_on_a_phone(demo, new_tab):
     expect(tab.get_by_text("These signals are simulated")).to_be_visible()
     expect(tab.get_by_text("diagnoses nothing")).to_be_visible()
     left = tab.get_by_role("region", name="Glove left")
-    expect(left).to_contain_text(re.compile(r"Tremor size0\.\d\d cmFrequency\d\.\d HzScore1 of 4"))
+    expect(left).to_contain_text(re.compile(r"Tremor size0\.\d+ cmFrequency\d\.\d HzScore1 of 4"))
     expect(left.get_by_role("img", name=re.compile("strongest at [56]"))).to_be_visible()
     wait_until(lambda: [canvas.evaluate(IS_DRAWN) for canvas in left.locator("canvas").all()] == [True, True])
     check_layout(tab)

@@ -1,7 +1,7 @@
 import pytest
 
-from gateway.results.report import words
-from gateway.results.report.flags import explained, in_words
+from gateway.results import words
+from gateway.results.flag_words import explained, in_words
 from gateway.results.report.monitoring import MOST_CELLS, Watch
 from tests.support.history import NINE, windows
 

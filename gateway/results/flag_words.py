@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from gateway.core.flags import CATALOGUE, SENSOR_NAMES, cause_of
-from gateway.results.report.words import capital, listed, spaced
+from gateway.results.words import capital, listed, spaced
 from pipelines.limbs import site_in_words
 
 
