@@ -8,6 +8,7 @@ from sqlalchemy import Engine, make_url
 from sqlalchemy.exc import DBAPIError
 
 from gateway.clinic.collector.schema import STEPS
+from gateway.clinic.database_errors import cause_of
 from gateway.clinic.settings import DatabaseSettings
 from gateway.core.credentials import read_secret
 from gateway.core.errors import InputError
@@ -36,11 +37,6 @@ def open_clinic(settings: DatabaseSettings, more: Mapping[str, Sequence[Step]] |
         engine.dispose()
         raise InputError(f"database: {cause_of(error)}") from None
     return engine
-
-
-def cause_of(error: BaseException) -> str:
-    """Say what the database said, less the statement and the details, which can quote a patient's row."""
-    return str(getattr(error, "orig", None) or error).strip().partition("\n")[0] or type(error).__name__
 
 
 def _url(stated: str, settings: DatabaseSettings) -> str:

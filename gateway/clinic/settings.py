@@ -9,7 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from gateway.clinic.site.settings import SiteSettings
+from gateway.clinic.site_settings import SiteSettings
 from gateway.core.http import HttpSettings
 from gateway.core.settings import File, Settings, UserPath, fault, load_toml, refuse
 from gateway.delivery.mqtt.settings import MqttSettings

@@ -12,7 +12,7 @@ from gateway.clinic.site import tables
 from gateway.clinic.site.accounts import Accounts
 from gateway.clinic.site.app import make_site
 from gateway.clinic.site.institutions import Institutions
-from gateway.clinic.site.settings import SiteSettings
+from gateway.clinic.site_settings import SiteSettings
 from gateway.results.history import schema
 from gateway.results.history.store import History
 from gateway.results.summary import summarise

@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from gateway.clinic.database import cause_of
+from gateway.clinic.database_errors import cause_of
 from gateway.delivery.mqtt.dialer import Backoff
 
 log = logging.getLogger(__name__)

@@ -12,9 +12,8 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 from werkzeug.exceptions import HTTPException
 
-from gateway.clinic.database import cause_of
+from gateway.clinic.database_errors import cause_of
 from gateway.clinic.site import sessions, words
-from gateway.clinic.site.settings import SiteSettings
 from gateway.clinic.site.tables import secret_of
 from gateway.clinic.site.throttle import Throttle
 from gateway.clinic.site.views import (
@@ -25,10 +24,11 @@ from gateway.clinic.site.views import (
     fleet,
     homes,
     institutions,
-    own,
+    my_account,
     patients,
 )
 from gateway.clinic.site.visit import Visit
+from gateway.clinic.site_settings import SiteSettings
 from gateway.core.errors import InputError
 from gateway.results.page import SHARED_ASSETS
 
@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 LARGEST_BODY = 16 * 1024
 PUBLIC = (entrance.routes,)
-FOR_MEMBERS = (own.routes, evaluations.routes, patients.routes, homes.routes, fleet.routes)
+FOR_MEMBERS = (my_account.routes, evaluations.routes, patients.routes, homes.routes, fleet.routes)
 FOR_ADMINS = (accounts.routes, institutions.routes, audit.routes, evaluations.admin_routes)
 HEADERS = {
     # The hub's charts set sizes in style attributes.

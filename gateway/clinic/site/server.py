@@ -13,7 +13,7 @@ from waitress import wasyncore
 from waitress.server import create_server
 
 from gateway.clinic.site.app import LARGEST_BODY
-from gateway.clinic.site.settings import SiteSettings
+from gateway.clinic.site_settings import SiteSettings
 from gateway.core.errors import InputError
 
 THREADS = 8

@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 from gateway.clinic.site import access_log
 from gateway.clinic.site.accounts import Account, Accounts
 from gateway.clinic.site.institutions import Assignment, Institutions
-from gateway.clinic.site.sight import history_of
+from gateway.clinic.site.tenant_filter import history_of
 from gateway.clinic.site.throttle import Throttle
 from gateway.core.messages import Assessment
 from gateway.results.history.store import History

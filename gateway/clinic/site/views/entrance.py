@@ -28,7 +28,7 @@ def sign_in() -> ResponseReturnValue:
                 raise InputError(SHUT_OUT[account.state])
             start_session(account)
             _note(account.email, access_log.SIGNED_IN)
-            return redirect(url_for("own.home"), 303)
+            return redirect(url_for("my_account.home"), 303)
     return _form("sign_in.html")
 
 

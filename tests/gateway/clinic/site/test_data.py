@@ -11,7 +11,7 @@ from sqlalchemy import select, text
 from gateway.clinic.collector.schema import collectors, limbs, statuses
 from gateway.clinic.site import tables
 from gateway.clinic.site.institutions import Institutions
-from gateway.clinic.site.sight import history_of
+from gateway.clinic.site.tenant_filter import history_of
 from gateway.results.history import schema
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History

@@ -10,7 +10,7 @@ from gateway.clinic.site.accounts import Accounts
 from tests.support.site import ALDER, Site, marks_in, text_of
 
 PUBLIC = {"static", "hub_page.static", "entrance.sign_in", "entrance.sign_up", "entrance.reset"}
-OWN = {"own.home", "own.account", "own.sign_out"}
+OWN = {"my_account.home", "my_account.account", "my_account.sign_out"}
 LISTS = {"evaluations.index", "evaluations.table", "patients.index", "fleet.index"}
 ALDERS = {
     *(f"evaluations.{name}" for name in ("page", "compared", "raw", "discard")),
@@ -35,7 +35,7 @@ def requests_of(site):
         known["filename"] = "clinic.css" if rule.endpoint == "static" else "base.css"
         path = site.app.url_map.bind("").build(rule.endpoint, {name: known[name] for name in rule.arguments})
         found += [(rule.endpoint, method, path) for method in sorted(rule.methods - {"OPTIONS", "HEAD"})]
-    return sorted(found, key=lambda request: (request[0] == "own.sign_out", request[1]))
+    return sorted(found, key=lambda request: (request[0] == "my_account.sign_out", request[1]))
 
 
 def send(visitor, method, path):
@@ -106,7 +106,7 @@ def test_an_administrator_reaches_every_route_and_never_mixes_institutions(each_
     for endpoint, method, path in requests:
         response = send(visitor, method, path)
         if method == "GET":
-            assert response.status_code == (303 if endpoint == "own.home" else 200), path
+            assert response.status_code == (303 if endpoint == "my_account.home" else 200), path
             assert "$argon2" not in text_of(response)
             assert endpoint not in ALDERS or marks_in(response) <= {"ALDER"}, path
         elif endpoint not in PUBLIC:
@@ -156,7 +156,7 @@ def test_odd_input_is_refused_and_never_crashes(each_site, caplog):
             visitor.get(path.replace("alder-1", "%00").replace("e-last", "%00%ff"), **good).status_code < 500
         )
     for endpoint, method, path in requests:
-        if method == "POST" and endpoint != "own.sign_out":
+        if method == "POST" and endpoint != "my_account.sign_out":
             for value in odd:
                 form = dict.fromkeys(
                     [*FORM, "email", "password", "again", "code", "workplace", "from"], value

@@ -1,4 +1,4 @@
-"""One institution's sight of the history.
+"""Limiting the history to what one institution may see.
 
 The limit is put on the connection, below every query. So the hub's own queries and its report serve as they
 are, and one that looks further than its scope, as for earlier evaluations, still finds nothing of others'.

@@ -1,4 +1,4 @@
-"""One's own account."""
+"""The signed-in user's account."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from gateway.clinic.site.views.entrance import authenticate, start_session
 from gateway.clinic.site.views.forms import attempt, new_password, typed
 from gateway.clinic.site.visit import visit
 
-routes = Blueprint("own", __name__)
+routes = Blueprint("my_account", __name__)
 
 
 @routes.get("/")
