@@ -9,6 +9,8 @@ from pipelines.block import site_of
 
 Side = Literal["left", "right"]
 SIDES: tuple[Side, ...] = ("left", "right")
+FINGERS = ("index", "middle", "ring", "little")
+DIGITS = ("thumb", *FINGERS)
 
 
 def limbs(sites: Iterable[str], side: Side | None = None) -> dict[Side | None, dict[str, str]]:
@@ -30,7 +32,7 @@ def site_in_words(site: str) -> str:
     """Name a site for a sentence: `left_ring` is the left ring finger."""
     part = site.removeprefix("left_").removeprefix("right_")
     words = site.replace("_", " ")
-    if part in ("index", "middle", "ring", "little"):
+    if part in FINGERS:
         return f"{words} finger"
     return words
 

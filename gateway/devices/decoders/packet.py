@@ -16,6 +16,7 @@ from gateway.devices.decoders.layout import Layout, Source
 from gateway.devices.decoders.sampler import BANNER_BYTES, is_text
 from gateway.devices.profiles.fields import VECTORS
 from pipelines.block import GRAVITY
+from pipelines.limbs import FINGERS
 
 SYNC = b"\xa7\x47"
 VERSION = 1
@@ -24,13 +25,9 @@ HEADER = struct.Struct("<2sBBBI")
 NO_READING = -32768
 MAG_UT = 0.15
 SITES = (
-    *("hand", "wrist", "forearm", "upper_arm", "thumb", "index", "middle", "ring", "little"),
+    *("hand", "wrist", "forearm", "upper_arm", "thumb", *FINGERS),
     *("upper_forearm", "left_hand", "right_hand", "thumb_distal", "thumb_proximal", "thumb_metacarpal"),
-    *(
-        f"{finger}_{bone}"
-        for finger in ("index", "middle", "ring", "little")
-        for bone in ("distal", "middle", "proximal", "metacarpal")
-    ),
+    *(f"{finger}_{bone}" for finger in FINGERS for bone in ("distal", "middle", "proximal", "metacarpal")),
 )
 CONTENTS = (("acc",), ("gyr",), ("acc", "gyr"), ("acc", "gyr", "mag"), ("emg",), ("pressure",))
 _SHORTEST = HEADER.size + 2

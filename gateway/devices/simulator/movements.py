@@ -13,11 +13,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pipelines.block import Array
+from pipelines.limbs import FINGERS
 
 Pose = dict[str, Array | float]
 Activity = Callable[[Array, "Manner"], Pose]
 
-FINGERS = ("index", "middle", "ring", "little")
 NEUTRAL_S = 3.0
 SWEEP_S = 2.5
 RANGES_DEG = {"flexion": 70, "extension": 60, "radial": 18, "ulnar": 28, "pronation": 78, "supination": 82}

@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from pipelines.block import kind_of, site_of
-from pipelines.limbs import limbs
+from pipelines.limbs import FINGERS, limbs
 from pipelines.tasks import Task
 
 Sensors = Mapping[str, set[str]]
 """One limb's motion sensors: `{body part: kinds}`."""
 
-FINGERS = ("index", "middle", "ring", "little")
 ARM = ("hand", "wrist", "forearm")
 
 

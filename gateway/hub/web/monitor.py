@@ -13,13 +13,12 @@ from gateway.hub.device import Device
 from gateway.hub.exams.preview import Preview
 from pipelines import quaternions
 from pipelines.block import Array, Block, runs, site_of
-from pipelines.limbs import Side, limbs
+from pipelines.limbs import DIGITS, Side, limbs
 from pipelines.spectra import spectrum
 
 KEPT_S, HIGHEST_HZ, DRAWN_HZ = 4.0, 15.0, 110.0
 MOST_WAITING = 200
 MAIN_PARTS = ("hand", "wrist", "forearm")
-DIGITS = ("thumb", "index", "middle", "ring", "little")
 BONES = ("", "_middle", "_proximal", "_distal")
 
 

@@ -11,10 +11,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
 
+from pipelines.limbs import FINGERS
+
 FOREARM_PARTS = ("forearm", "wrist")
 _BONES = ("metacarpal", "proximal", "middle", "distal")
 _DIGITS = {"thumb": (("metacarpal", "proximal", "distal"), ("mcp", "ip"))} | dict.fromkeys(
-    ("index", "middle", "ring", "little"), (_BONES, ("mcp", "pip", "dip"))
+    FINGERS, (_BONES, ("mcp", "pip", "dip"))
 )
 
 
