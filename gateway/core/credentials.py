@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from gateway.core.errors import InputError
+from gateway.core.small_files import read_small_file
 
 
 def read_secret(file: Path | None, credential: str | None) -> str | None:
@@ -20,9 +21,7 @@ def read_secret(file: Path | None, credential: str | None) -> str | None:
     if file is None:
         return None
     try:
-        secret = file.read_text(encoding="utf-8-sig").strip("\r\n")
-    except OSError as error:
-        raise InputError(f"{file}: cannot be read: {error.strerror}") from None
+        secret = read_small_file(file).decode("utf-8-sig").strip("\r\n")
     except UnicodeDecodeError:
         raise InputError(f"{file}: is not UTF-8 text") from None
     if not secret:

@@ -8,7 +8,9 @@ from typing import Any
 from pydantic import model_validator
 
 from gateway.core.errors import InputError
-from gateway.core.settings import fault, load_toml, read_toml, refuse, suggest
+from gateway.core.settings import fault, load_toml, refuse, suggest
+from gateway.core.small_files import resolve_path
+from gateway.core.toml import read_toml
 from gateway.devices.profiles.model import Profile
 
 _BUILTIN = Path(__file__).parent / "builtin"
@@ -22,7 +24,10 @@ def builtin_names() -> list[str]:
 def load_profile(name_or_path: str, folder: Path = Path()) -> Profile:
     """Load a built-in profile, or a `.toml` file in `folder`. An `InputError` lists each mistake."""
     if name_or_path.lower().endswith(".toml"):
-        path = folder / Path(name_or_path).expanduser()
+        try:
+            path = resolve_path(Path(name_or_path), folder)
+        except ValueError as error:
+            raise InputError(f"{name_or_path}: {error}") from None
     elif name_or_path in builtin_names():
         path = _BUILTIN / f"{name_or_path}.toml"
     else:

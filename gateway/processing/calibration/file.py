@@ -12,7 +12,8 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from gateway.core.errors import InputError
-from gateway.core.settings import Settings, fault, load_toml, read_toml, refuse
+from gateway.core.settings import Settings, fault, load_toml, refuse
+from gateway.core.toml import read_toml
 from gateway.processing.calibration.correction import KINDS, implausibility
 from pipelines.block import kind_of, site_of
 

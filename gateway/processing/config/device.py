@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from gateway.core.errors import InputError
-from gateway.core.settings import Settings
+from gateway.core.settings import Settings, folder_of_file
 from gateway.devices.profiles import Profile, load_profile
 from gateway.processing.config.link import LinkSettings, link_from
 from gateway.processing.config.operators import fresh, from_table, operator_from, plain
@@ -19,6 +19,9 @@ from pipelines.limbs import Side
 from pipelines.measures.range_of_motion import Posture
 from pipelines.measures.tremor import Tremor
 from pipelines.operator import Operator
+
+MAX_OPERATORS = 64
+"""In one pipeline. The default has four."""
 
 
 def _check_name(name: str) -> str:
@@ -38,6 +41,8 @@ Name = Annotated[str, AfterValidator(_check_name)]
 def checked_profile(name: str, folder: Path = Path()) -> Profile:
     """Load a profile, and check its pipeline too."""
     profile = load_profile(name, folder)
+    if len(profile.pipeline) > MAX_OPERATORS:
+        raise InputError(f"{name}: pipeline: has more than the limit of {MAX_OPERATORS} operators")
     for number, entry in enumerate(profile.pipeline, 1):
         try:
             operator_from(entry)
@@ -51,13 +56,27 @@ def profile_from(name: object, info: ValidationInfo) -> Profile:
     if not isinstance(name, str):
         raise ValueError('should be a name such as "upda", or the path of a .toml file')
     try:
-        return checked_profile(name, (info.context or {}).get("folder", Path()))
+        return checked_profile(name, folder_of_file(info))
     except InputError as error:
         raise ValueError(str(error)) from None
 
 
 def _tremor(table: object) -> Tremor:
+    # The device and the task decide these, so the table may not.
     return from_table(Tremor, table, hidden=("side", "context", "seconds"))
+
+
+def _posture(table: object) -> Posture:
+    return from_table(Posture, table)
+
+
+def _limit_operators(entries: object) -> object:
+    if isinstance(entries, list) and len(entries) > MAX_OPERATORS:
+        raise ValueError(f"has more than the limit of {MAX_OPERATORS} operators")
+    return entries
+
+
+_AnyOperator = Annotated[Any, PlainValidator(operator_from)]
 
 
 class Processing(Settings):
@@ -66,11 +85,10 @@ class Processing(Settings):
     profile: Annotated[Profile, PlainValidator(profile_from)] = Field(default="csv", validate_default=True)
     side: Side | None = None
     rate_hz: float | None = Field(default=None, gt=0, le=10_000)
-    pipeline: tuple[Annotated[Any, PlainValidator(operator_from)], ...] | None = None
+    pipeline: Annotated[tuple[_AnyOperator, ...] | None, BeforeValidator(_limit_operators)] = None
+    """Templates, which never see a sample. None stands for the profile's pipeline."""
     tremor: Annotated[Tremor, PlainValidator(_tremor)] = Field(default_factory=Tremor)
-    range_of_motion: Annotated[Posture, PlainValidator(lambda table: from_table(Posture, table))] = Field(
-        default_factory=Posture
-    )
+    range_of_motion: Annotated[Posture, PlainValidator(_posture)] = Field(default_factory=Posture)
 
     def operators(self) -> list[Operator[Block]]:
         """Make the operators for one stream."""

@@ -19,6 +19,9 @@ from gateway.devices.links.settings import XBeeLink, conflicts
 from gateway.processing.config.device import DeviceSettings, Name, profile_from
 from gateway.processing.config.link import link_from
 
+MAX_DEVICES = 256
+"""Far more than a hub can serve. It keeps the check of each device against every other quick."""
+
 
 class GatewaySettings(Settings):
     """The `[gateway]` table."""
@@ -41,10 +44,16 @@ class Config(Settings):
     @classmethod
     def _check_devices_together(cls, table: Any, validate: Any, info: ValidationInfo) -> Any:
         # From the raw tables, so that a clash is reported along with any other mistake.
-        devices = table.get("device", []) if isinstance(table, Mapping) else []
+        devices = None
+        if isinstance(table, Mapping):
+            devices = table.get("device")
         if isinstance(devices, Mapping):
             refuse([fault(("device",), "write [[device]], with double brackets, above each device")])
-        faults = list(_clashes(devices, info)) if isinstance(devices, list) else []
+        faults = []
+        if isinstance(devices, list):
+            if len(devices) > MAX_DEVICES:
+                refuse([fault(("device",), f"there are more than the limit of {MAX_DEVICES} devices")])
+            faults = [*_repeated_ids(devices), *_link_conflicts(devices, info)]
         try:
             config = validate(table)
         except ValidationError as error:
@@ -67,9 +76,10 @@ class Config(Settings):
 
     def warnings(self) -> list[str]:
         """What is allowed but probably not meant."""
-        return self.mqtt.warnings() + (
-            [] if self.devices else ["there is no [[device]]: nothing is measured"]
-        )
+        found = self.mqtt.warnings()
+        if not self.devices:
+            found.append("there is no [[device]]: nothing is measured")
+        return found
 
 
 def load_config(path: Path) -> Config:
@@ -77,16 +87,24 @@ def load_config(path: Path) -> Config:
     return load_toml(path, Config)
 
 
-def _clashes(devices: list[Any], info: ValidationInfo) -> Iterator[InitErrorDetails]:
-    first: dict[str, int] = {}
+def _repeated_ids(devices: list[Any]) -> Iterator[InitErrorDetails]:
+    first_index: dict[str, int] = {}
+    for index, table in enumerate(devices):
+        if not isinstance(table, Mapping) or not isinstance(table.get("id"), str):
+            continue
+        name = table["id"]
+        first = first_index.setdefault(name, index)
+        if first != index:
+            yield fault(("device", index, "id"), f"{name!r} is already the id of device[{first + 1}]")
+
+
+def _link_conflicts(devices: list[Any], info: ValidationInfo) -> Iterator[InitErrorDetails]:
     links: list[object] = [None] * len(devices)
     bauds = [0] * len(devices)
     for index, table in enumerate(devices):
         if not isinstance(table, Mapping):
             continue
-        if isinstance(name := table.get("id"), str) and first.setdefault(name, index) != index:
-            yield fault(("device", index, "id"), f"{name!r} is already the id of device[{first[name] + 1}]")
-        with suppress(ValueError):
+        with suppress(ValueError):  # A mistake within one device is reported with that device.
             links[index] = link_from(table.get("link"), info)
             if isinstance(links[index], XBeeLink):
                 bauds[index] = profile_from(table.get("profile", "csv"), info).baud

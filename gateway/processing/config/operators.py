@@ -20,11 +20,14 @@ from pipelines.operator import Operator
 
 Made = TypeVar("Made")
 ALWAYS_FIRST = "quality"
+"""The stream puts this operator before every pipeline, so a configuration cannot name it."""
 
 
 def name_of(operator: object) -> str:
     """Return `band_pass` for a `BandPass`, or for the class."""
-    kind = operator if isinstance(operator, type) else type(operator)
+    kind = type(operator)
+    if isinstance(operator, type):
+        kind = operator
     return re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
 
 
@@ -35,12 +38,15 @@ def fresh(template: Made) -> Made:
 
 def operator_from(entry: object) -> Operator[Block]:
     """Make an operator from `"hampel"`, or from `{op = "hampel", window = 17}`."""
-    table = {"op": entry} if isinstance(entry, str) else entry
+    table = entry
+    if isinstance(entry, str):
+        table = {"op": entry}
     if not isinstance(table, Mapping) or not isinstance(table.get("op"), str):
         raise ValueError(
             'should be a name such as "hampel", or a table such as { op = "hampel", window = 17 }'
         )
-    return from_table(_class_named(table["op"]), {key: table[key] for key in table if key != "op"})
+    parameters = {key: value for key, value in table.items() if key != "op"}
+    return from_table(_class_named(table["op"]), parameters)
 
 
 def from_table(kind: type[Made], table: object, hidden: tuple[str, ...] = ()) -> Made:
@@ -49,8 +55,9 @@ def from_table(kind: type[Made], table: object, hidden: tuple[str, ...] = ()) ->
         raise ValueError("should be a table")
     known = set(inspect.signature(kind).parameters) - set(hidden)
     faults = [fault((key,), f"unknown key; {suggest(key, known)}") for key in table if key not in known]
+    parameters = {key: value for key, value in table.items() if key in known}
     try:
-        made = TypeAdapter(kind).validate_python({key: table[key] for key in table if key in known})
+        made = TypeAdapter(kind).validate_python(parameters)
     except ValidationError as error:
         faults += faults_of(error)
     refuse(faults)
@@ -61,10 +68,15 @@ def plain(error: ValueError) -> str:
     """Say in one line why an operator could not be made."""
     if not isinstance(error, ValidationError):
         return str(error)
-    return "; ".join(": ".join([*map(str, item["loc"]), item["msg"]]) for item in error.errors())
+    mistakes = []
+    for item in error.errors():
+        place = [str(part) for part in item["loc"]]
+        mistakes.append(": ".join([*place, item["msg"]]))
+    return "; ".join(mistakes)
 
 
 def _class_named(name: str) -> type[Operator[Block]]:
+    """Find a built-in operator by its name, or a user's own by `module:Class`."""
     if ":" not in name:
         if name not in _built_in():
             raise ValueError(f"no operator is called {name!r}; {suggest(name, _built_in())}")
@@ -72,7 +84,7 @@ def _class_named(name: str) -> type[Operator[Block]]:
     module, _, attribute = name.partition(":")
     try:
         kind = getattr(importlib.import_module(module), attribute)
-    except Exception as error:  # importing a user's module can raise anything
+    except (Exception, SystemExit) as error:  # A user's module can raise anything, or call sys.exit.
         raise ValueError(f"cannot load {name}: {error}") from None
     if not _is_operator(kind):
         raise ValueError(f"{name} is not a dataclass derived from pipelines.Operator")
@@ -81,14 +93,16 @@ def _class_named(name: str) -> type[Operator[Block]]:
 
 @cache
 def _built_in() -> dict[str, type[Operator[Block]]]:
-    files = [entry.name for entry in pkgutil.iter_modules(pipelines.operators.__path__)]
-    return {
-        name: kind
-        for name in files
-        if not name.startswith("_") and name != ALWAYS_FIRST
-        for kind in vars(importlib.import_module(f"pipelines.operators.{name}")).values()
-        if _is_operator(kind) and name_of(kind) == name
-    }
+    """The operator of each module in pipelines/operators, which is the class with the module's name."""
+    found = {}
+    for entry in pkgutil.iter_modules(pipelines.operators.__path__):
+        if entry.name.startswith("_") or entry.name == ALWAYS_FIRST:
+            continue
+        module = importlib.import_module(f"pipelines.operators.{entry.name}")
+        for kind in vars(module).values():
+            if _is_operator(kind) and name_of(kind) == entry.name:
+                found[entry.name] = kind
+    return found
 
 
 def _is_operator(kind: object) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import gzip
 import json
 import zlib
@@ -16,15 +17,22 @@ from gateway.processing.config.device import Processing
 from gateway.processing.config.operators import name_of, plain
 
 MARK = b"# processing "
+"""What the first line of an export starts with."""
 LONGEST_LINE = 60_000
+
+_STATED_KEYS = {"side", "pipeline", "tremor", "range_of_motion"}
+_NOT_AN_EXPORT = "it is not what `export` writes"
 
 
 def as_table(settings: Processing) -> dict[str, Any]:
     """Return what shapes the results, with every default written out: a later release may change them."""
+    tremor = _fields(settings.tremor)
+    del tremor["side"]  # The device's side is stated once, below.
+    del tremor["context"]  # The task decides it.
     return {
         "side": settings.side,
         "pipeline": [{"op": _name(operator), **_fields(operator)} for operator in settings.operators()],
-        "tremor": {k: v for k, v in _fields(settings.tremor).items() if k not in ("side", "context")},
+        "tremor": tremor,
         "range_of_motion": _fields(settings.range_of_motion),
     }
 
@@ -37,39 +45,48 @@ def stated_line(table: Mapping[str, Any]) -> bytes:
 def stated_in(path: Path) -> bytes | None:
     """Return what an export's first line states, or None for any other file."""
     if not path.is_file():
-        return None  # a pipe can be read only once
+        return None  # A pipe can be read only once.
+    open_file = gzip.open if path.suffix.lower() == ".gz" else open
     try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-            line = file.readline(LONGEST_LINE).removeprefix(b"\xef\xbb\xbf")
+        with open_file(path, "rb") as file:
+            line: bytes = file.readline(LONGEST_LINE).removeprefix(codecs.BOM_UTF8)
     except (OSError, EOFError, zlib.error):
-        return None  # reading the samples will say what is wrong
-    return line.removeprefix(MARK) if line.startswith(MARK) else None
+        return None  # Reading the samples will say what is wrong.
+    if not line.startswith(MARK):
+        return None
+    return line.removeprefix(MARK)
 
 
 def processing_from(stated: bytes, path: Path | None) -> Processing:
     """Make the processing that an export states. A file never chooses code to import, or a file to read."""
     try:
         table = json.loads(stated)
-        if not isinstance(table, dict) or not table.keys() <= {
-            "side",
-            "pipeline",
-            "tremor",
-            "range_of_motion",
-        }:
-            raise ValueError("it is not what `export` writes")
-        if any(
-            ":" in str(entry.get("op") if isinstance(entry, dict) else entry) for entry in table["pipeline"]
-        ):
-            raise ValueError("it names an operator that is not built in")
+        _check_stated(table)
         return Processing.model_validate(table)
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        cause = plain(error) if isinstance(error, ValueError) else "it is not what `export` writes"
-        raise InputError(f"{path}: line 1 cannot be followed: {cause}; give --config or --profile") from None
+    except ValueError as error:
+        cause = plain(error)
+    except (KeyError, TypeError, OverflowError, RecursionError):
+        cause = _NOT_AN_EXPORT
+    raise InputError(f"{path}: line 1 cannot be followed: {cause}; give --config or --profile")
+
+
+def _check_stated(table: Any) -> None:
+    if not isinstance(table, dict) or not table.keys() <= _STATED_KEYS:
+        raise ValueError(_NOT_AN_EXPORT)
+    for entry in table["pipeline"]:
+        name = entry
+        if isinstance(entry, dict):
+            name = entry.get("op")
+        if ":" in str(name):
+            raise ValueError("it names an operator that is not built in")
 
 
 def _name(operator: object) -> str:
+    """Return what a configuration calls this operator."""
     kind = type(operator)
-    return name_of(kind) if kind.__module__.startswith("pipelines.") else f"{kind.__module__}:{kind.__name__}"
+    if kind.__module__.startswith("pipelines."):
+        return name_of(kind)
+    return f"{kind.__module__}:{kind.__name__}"
 
 
 def _fields(settings: object) -> dict[str, Any]:
