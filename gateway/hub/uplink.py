@@ -18,6 +18,8 @@ from gateway.processing.config import Config
 log = logging.getLogger(__name__)
 
 CLOSE_S, RESTART_S = 5.0, 5.0
+OPTIONAL_KINDS = frozenset({"features"})
+"""A clinic does not subscribe to these, so they never wait for a subscriber."""
 
 
 class Uplink:
@@ -70,6 +72,7 @@ class Uplink:
             self._spool.outbox,
             online=lambda: self._status("online"),
             offline=lambda: self._status("offline"),
+            optional_kinds=OPTIONAL_KINDS,
         )
         publisher.on_acknowledged = lambda seconds: self.on_acknowledged(seconds)
         for topic, payload in self._retained.items():

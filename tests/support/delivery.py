@@ -40,7 +40,14 @@ def open_spool(folder, **settings):
 @asynccontextmanager
 async def publishing(spool, url, **settings):
     settings = MqttSettings(url=url, **{"drain_per_s": 0} | settings)
-    publisher = Publisher(settings, "hub", spool.outbox, online=lambda: b"online", offline=lambda: b"offline")
+    publisher = Publisher(
+        settings,
+        "hub",
+        spool.outbox,
+        online=lambda: b"online",
+        offline=lambda: b"offline",
+        optional_kinds={"features"},
+    )
     task = asyncio.create_task(publisher.run())
     try:
         yield publisher

@@ -12,15 +12,18 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from gateway.core.credentials import read_secret
 from gateway.core.errors import InputError
+from gateway.delivery.mqtt import codes
 from gateway.delivery.mqtt.settings import MqttSettings
 
 Protocol = Literal["5", "3.1.1"]
 
 CONNECT_TIMEOUT_S = 10.0
 
-# mosquitto answers a message over its `message_size_limit` with this code in a PUBACK. The standard does
-# not list it there, so paho would take the answer for a malformed packet and hang up.
-ReasonCode.names[0x95]["Packet too large"].append(PacketTypes.PUBACK)
+# mosquitto answers a message over its `message_size_limit` with "too large" in a PUBACK, and a broker may
+# answer "rate too high" in the same way. The standard lists neither there, so paho would take the answer
+# for a malformed packet and hang up.
+ReasonCode.names[codes.PACKET_TOO_LARGE]["Packet too large"].append(PacketTypes.PUBACK)
+ReasonCode.names[codes.RATE_TOO_HIGH]["Message rate too high"].append(PacketTypes.PUBACK)
 
 
 def make_client(
@@ -36,11 +39,17 @@ def make_client(
     It reads the password and certificates afresh, so renewed ones need no restart. `durable` keeps the
     session under 3.1.1; under 5 that is asked for when connecting.
     """
+    version = MQTTProtocolVersion.MQTTv5
+    clean_session = None
+    if protocol == "3.1.1":
+        version = MQTTProtocolVersion.MQTTv311
+        clean_session = not durable
     client = Client(
         CallbackAPIVersion.VERSION2,
         client_id,
-        clean_session=None if protocol == "5" else not durable,
-        protocol=MQTTProtocolVersion.MQTTv5 if protocol == "5" else MQTTProtocolVersion.MQTTv311,
+        clean_session=clean_session,
+        protocol=version,
+        transport="websockets" if settings.websocket else "tcp",
         reconnect_on_failure=False,
         manual_ack=manual_ack,
     )
@@ -49,6 +58,8 @@ def make_client(
     if settings.username:
         password = read_secret(settings.password_file, settings.password_credential)
         client.username_pw_set(settings.username, password)
+    if settings.websocket:
+        client.ws_set_options(path=settings.websocket_path)
     if settings.tls:
         client.tls_set_context(_tls_context(settings))
     return client
@@ -59,6 +70,12 @@ def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError as error:
         raise InputError(f"mqtt.ca_file: {settings.ca_file}: {_cause(error, 'a PEM certificate')}") from None
+    # Python 3.13 turns on checks of a certificate's form, which an authority made by mosquitto's own recipe
+    # fails for want of a key usage extension. A hub must not lose its broker to an upgrade of the OS.
+    # The signatures, the dates and the name are verified all the same.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if settings.alpn:
+        context.set_alpn_protocols([settings.alpn])
     if settings.cert_file:
         try:
             # With no password given, OpenSSL would ask for one on the terminal.
@@ -70,4 +87,6 @@ def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
 
 
 def _cause(error: OSError, wanted: str) -> str:
-    return f"should be {wanted}" if isinstance(error, ssl.SSLError) else f"cannot be read: {error.strerror}"
+    if isinstance(error, ssl.SSLError):
+        return f"should be {wanted}"
+    return f"cannot be read: {error.strerror}"

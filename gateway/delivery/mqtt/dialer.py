@@ -5,14 +5,17 @@ from __future__ import annotations
 import random
 from dataclasses import replace
 
+from gateway.delivery.mqtt import codes
 from gateway.delivery.mqtt.client import CONNECT_TIMEOUT_S, Protocol
 from gateway.delivery.mqtt.connection import Connection, Login
 from gateway.delivery.mqtt.problems import BrokerError, HungUp, Silent
 from gateway.delivery.mqtt.settings import MqttSettings
 
-_UNSUPPORTED_PROTOCOL = 0x84
+# A hang-up may be the network's doing. So many in a row, each beside an attempt that succeeds, are not.
 _ROUNDS_OF_PROOF = 6
-_FIRST_GREETING_S = 2.0
+# An old broker may wait in silence for the rest of a version 5 packet that it has misread.
+_FIRST_CONNACK_TIMEOUT_S = 2.0
+_FIRST_PAUSE_S = 0.1
 
 
 class Backoff:
@@ -23,10 +26,11 @@ class Backoff:
         self.reset()
 
     def reset(self) -> None:
-        self._next_s = 0.1
+        self._next_s = _FIRST_PAUSE_S
 
     def next_s(self) -> float:
-        pause_s, self._next_s = self._next_s, min(2 * self._next_s, self._longest_s)
+        pause_s = self._next_s
+        self._next_s = min(2 * pause_s, self._longest_s)
         return pause_s * random.uniform(0.5, 1)
 
 
@@ -43,36 +47,71 @@ class Dialer:
             return await self._open(login, "3.1.1")
         if self._settings.protocol != "auto":
             return await self._open(login, self._settings.protocol)
+        timeout_s = _FIRST_CONNACK_TIMEOUT_S
+        if self._has_spoken_5:
+            timeout_s = CONNECT_TIMEOUT_S
         try:
-            # An old broker may wait in silence for the rest of a packet that it has misread.
-            return await self._open(
-                login, "5", CONNECT_TIMEOUT_S if self._has_spoken_5 else _FIRST_GREETING_S
-            )
+            return await self._open(login, "5", timeout_s)
         except BrokerError as error:
-            unanswered = isinstance(error, HungUp | Silent) and not self._has_spoken_5
-            if error.code != _UNSUPPORTED_PROTOCOL and not (unanswered and await self._is_old(login)):
+            if not await self._means_old_broker(error, login):
                 raise
         return await self._open(login, "3.1.1")
 
     async def _open(
-        self, login: Login, protocol: Protocol, greeting_s: float = CONNECT_TIMEOUT_S
+        self, login: Login, protocol: Protocol, timeout_s: float = CONNECT_TIMEOUT_S
+    ) -> Connection:
+        """Connect with this protocol. A broker with retain switched off refuses a will that is retained."""
+        try:
+            return await self._attempt(login, protocol, timeout_s)
+        except BrokerError as error:
+            if not await self._means_no_retain(error, login, protocol):
+                raise
+        return await self._attempt(replace(login, retain=False), protocol, timeout_s)
+
+    async def _attempt(
+        self, login: Login, protocol: Protocol, timeout_s: float = CONNECT_TIMEOUT_S
     ) -> Connection:
         connection = Connection(self._settings, login, protocol)
-        await connection.open(greeting_s)
-        self._has_spoken_5 |= protocol == "5"
+        await connection.open(timeout_s)
+        if protocol == "5":
+            self._has_spoken_5 = True
         return connection
 
-    async def _is_old(self, login: Login) -> bool:
+    async def _probe(self, login: Login, protocol: Protocol) -> None:
+        """Connect and leave again, or raise `BrokerError`."""
+        connection = await self._attempt(login, protocol)
+        connection.disconnect()
+
+    async def _means_no_retain(self, error: BrokerError, login: Login, protocol: Protocol) -> bool:
+        """Under MQTT 5 the broker says so. Under 3.1.1 it can only hang up."""
+        if error.code == codes.RETAIN_NOT_SUPPORTED:
+            return True
+        if protocol == "5" or login.will is None or not isinstance(error, HungUp):
+            return False
+        for _ in range(_ROUNDS_OF_PROOF):
+            await self._probe(replace(login, retain=False), protocol)
+            try:
+                await self._probe(login, protocol)
+            except HungUp:
+                continue
+            return False
+        return True
+
+    async def _means_old_broker(self, error: BrokerError, login: Login) -> bool:
         """Some old brokers choke on a version 5 will, and some hang up on version 5 without a word."""
+        if error.code == codes.UNSUPPORTED_PROTOCOL:
+            return True
+        if self._has_spoken_5 or not isinstance(error, HungUp | Silent):
+            return False
         bare = replace(login, will=None)
         for _ in range(_ROUNDS_OF_PROOF):
             try:
-                (await self._open(bare, "5")).disconnect()
+                await self._probe(bare, "5")
             except HungUp:
                 pass
-            except BrokerError as error:
-                return error.code == _UNSUPPORTED_PROTOCOL
+            except BrokerError as refusal:
+                return refusal.code == codes.UNSUPPORTED_PROTOCOL
             else:
                 return False
-            (await self._open(bare, "3.1.1")).disconnect()
+            await self._probe(bare, "3.1.1")
         return True

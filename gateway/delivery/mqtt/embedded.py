@@ -47,13 +47,13 @@ async def embedded_broker(host: str, port: int) -> AsyncIterator[None]:
 
     await broker.start()
     try:
-        # The socket is ours, not amqtt's, so that every client can be shown out at the end.
+        # The socket is ours, not amqtt's, so that every client's connection can be closed at the end.
         server = await _listen(accept, host, port)
         try:
             yield
         finally:
             server.close()
-            await _dismiss(clients)
+            await _close_clients(clients)
     finally:
         with suppress(TimeoutError):
             async with asyncio.timeout(_SHUTDOWN_S):
@@ -63,8 +63,11 @@ async def embedded_broker(host: str, port: int) -> AsyncIterator[None]:
 async def _listen(
     accept: Callable[[asyncio.StreamReader, asyncio.StreamWriter], None], host: str, port: int
 ) -> asyncio.Server:
+    address = host
+    if host == "localhost":
+        address = "127.0.0.1"  # The name may stand for ::1 too, which a machine without IPv6 cannot bind.
     try:
-        return await asyncio.start_server(accept, "127.0.0.1" if host == "localhost" else host, port)
+        return await asyncio.start_server(accept, address, port)
     except OSError as error:
         remedy = "choose another port"
         if error.errno == errno.EADDRINUSE:
@@ -75,7 +78,7 @@ async def _listen(
         ) from None
 
 
-async def _dismiss(clients: dict[asyncio.Task[None], asyncio.StreamWriter]) -> None:
+async def _close_clients(clients: dict[asyncio.Task[None], asyncio.StreamWriter]) -> None:
     for writer in clients.values():
         writer.close()
     if clients:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Literal, Self
 from urllib.parse import urlsplit
 
@@ -10,7 +11,11 @@ from pydantic import Field, field_validator, model_validator
 from gateway.core.addresses import is_loopback
 from gateway.core.settings import File, Settings, fault, refuse
 
-PORTS = {"mqtt": 1883, "mqtts": 8883}
+PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+"""The default port of each scheme."""
+_TLS_SCHEMES = ("mqtts", "wss")
+_WEBSOCKET_SCHEMES = ("ws", "wss")
+_DEFAULT_WEBSOCKET_PATH = "/mqtt"
 
 
 class MqttSettings(Settings):
@@ -23,12 +28,14 @@ class MqttSettings(Settings):
     commands: bool = False
     recordings: bool = False
     require_subscriber: bool = False
-    username: str | None = Field(default=None, min_length=1)
+    username: str | None = Field(default=None, min_length=1, max_length=1000)
     password_file: File | None = None
     password_credential: str | None = Field(default=None, pattern=r"^\w[\w.-]*$")
     ca_file: File | None = None
     cert_file: File | None = None
     key_file: File | None = None
+    alpn: str | None = Field(default=None, pattern=r"^[!-~]{1,255}$")
+    """The protocol name to give in the TLS handshake, by which some brokers share port 443 with HTTPS."""
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     keepalive_s: int = Field(default=30, ge=1, le=65535)
     ack_timeout_s: float = Field(default=20, gt=0)
@@ -41,43 +48,40 @@ class MqttSettings(Settings):
         # No message here repeats any of the url: it may hold a password.
         if "@" in url:
             raise ValueError("must not hold a user name or password; use username and password_file")
-        try:
-            parts = urlsplit(url)
-            (parts.hostname or "").encode("idna")
-            sound = parts.scheme in PORTS and parts.hostname and parts.port != 0
-        except ValueError:
-            sound = False
-        if not sound or parts.path not in ("", "/") or parts.query or parts.fragment or url.split() != [url]:
-            raise ValueError("should look like mqtt://host:1883, or mqtts://host:8883 for TLS")
+        if not _is_broker_url(url):
+            raise ValueError(
+                "should look like mqtt://host:1883, mqtts://host:8883 for TLS, "
+                "or wss://host:443/mqtt for WebSockets"
+            )
         return url
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        has_password = self.password_file or self.password_credential
-        rules = [
-            ("username", has_password and not self.username, "is required with a password"),
-            (
-                "password_credential",
-                self.password_file and self.password_credential,
-                "give this or password_file, not both",
-            ),
-            ("cert_file", self.key_file and not self.cert_file, "is required with key_file"),
-            ("ca_file", self.ca_file and not self.tls, "needs TLS; start the url with mqtts://"),
-            ("cert_file", self.cert_file and not self.tls, "needs TLS; start the url with mqtts://"),
-            (
-                "url",
-                self.embedded and (self.tls or not is_loopback(self.host)),
-                "the embedded broker serves this machine only, without TLS; use mqtt://127.0.0.1:1883",
-            ),
-            ("protocol", self.embedded and self.protocol == "5", "the embedded broker speaks only 3.1.1"),
-            (
-                "require_subscriber",
-                self.require_subscriber and (self.embedded or self.protocol == "3.1.1"),
-                "needs MQTT 5, under which a broker says that nobody subscribes",
-            ),
-        ]
-        refuse([fault((key,), message) for key, broken, message in rules if broken])
+        refuse([fault((key,), message) for key, message in self._conflicts()])
         return self
+
+    def _conflicts(self) -> Iterator[tuple[str, str]]:
+        """Give each key that does not suit the others, with the reason."""
+        if (self.password_file or self.password_credential) and not self.username:
+            yield "username", "is required with a password"
+        if self.password_file and self.password_credential:
+            yield "password_credential", "give this or password_file, not both"
+        if self.key_file and not self.cert_file:
+            yield "cert_file", "is required with key_file"
+        for key in ("ca_file", "cert_file", "alpn"):
+            if getattr(self, key) and not self.tls:
+                yield key, "needs TLS; start the url with mqtts:// or wss://"
+        if self.embedded and (self.scheme != "mqtt" or not is_loopback(self.host)):
+            remedy = "use mqtt://127.0.0.1:1883"
+            yield "url", f"the embedded broker serves this machine only, without TLS or WebSockets; {remedy}"
+        if self.embedded and self.protocol == "5":
+            yield "protocol", "the embedded broker speaks only 3.1.1"
+        if self.require_subscriber and (self.embedded or self.protocol == "3.1.1"):
+            yield "require_subscriber", "needs MQTT 5, under which a broker says that nobody subscribes"
+
+    @property
+    def scheme(self) -> str:
+        return urlsplit(self.url).scheme
 
     @property
     def host(self) -> str:
@@ -90,14 +94,45 @@ class MqttSettings(Settings):
 
     @property
     def tls(self) -> bool:
-        return urlsplit(self.url).scheme == "mqtts"
+        return self.scheme in _TLS_SCHEMES
+
+    @property
+    def websocket(self) -> bool:
+        return self.scheme in _WEBSOCKET_SCHEMES
+
+    @property
+    def websocket_path(self) -> str:
+        return urlsplit(self.url).path or _DEFAULT_WEBSOCKET_PATH
 
     def warnings(self) -> list[str]:
         """What is allowed but unwise."""
         found = []
         if not self.tls and not is_loopback(self.host):
-            what = "measurements and the password" if self.username else "measurements"
-            found.append(f"mqtt.url: {what} travel to {self.host} unencrypted; use mqtts://")
+            exposed = "measurements"
+            if self.username:
+                exposed += " and the password"
+            found.append(f"mqtt.url: {exposed} travel to {self.host} unencrypted; use {self.scheme}s://")
         if self.protocol == "3.1.1" and not self.embedded:
             found.append("mqtt.protocol: under 3.1.1 a message that the broker denies is lost unseen; use 5")
+        if self.home_assistant and self.embedded:
+            found.append(
+                "mqtt.home_assistant: from its release 2027.1, Home Assistant needs MQTT 5, and the embedded "
+                "broker speaks only 3.1.1; use a broker such as mosquitto"
+            )
         return found
+
+
+def _is_broker_url(url: str) -> bool:
+    if " " in url or not url.isprintable():
+        return False
+    try:
+        parts = urlsplit(url)
+        port = parts.port
+        host = (parts.hostname or "").encode("idna")
+    except ValueError:
+        return False
+    if parts.scheme not in PORTS or not host or port == 0 or parts.query or parts.fragment:
+        return False
+    if parts.scheme in _WEBSOCKET_SCHEMES:
+        return parts.path.isascii()
+    return parts.path in ("", "/")

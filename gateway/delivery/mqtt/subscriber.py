@@ -5,20 +5,57 @@ from __future__ import annotations
 import asyncio
 import logging
 import secrets
-from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
 from contextlib import aclosing, asynccontextmanager
+from dataclasses import dataclass
 
 from paho.mqtt.client import topic_matches_sub
 
 from gateway.core.errors import InputError
 from gateway.delivery.mqtt.connection import Connection, Incoming, Login
 from gateway.delivery.mqtt.dialer import Backoff, Dialer
-from gateway.delivery.mqtt.problems import BrokerError
+from gateway.delivery.mqtt.problems import BrokerError, subscription_refused
 from gateway.delivery.mqtt.settings import MqttSettings
 
 log = logging.getLogger(__name__)
 
 _QUEUE_LENGTH = 1000
+
+
+@dataclass(frozen=True)
+class Grant:
+    """What a broker has promised a subscriber."""
+
+    qos: int | None
+    """The lowest QoS of its filters. At 0 the broker queues and repeats nothing. None if not yet known."""
+    session_present: bool
+    """Whether the broker still had the session. If not, whatever waited in it is gone."""
+    session_expiry_s: int
+    """How long the broker will keep the session once the connection has ended."""
+
+
+async def request_subscriptions(connection: Connection, filters: Iterable[str]) -> Grant:
+    """Subscribe at QoS 1 and wait for the answers, or raise `BrokerError`.
+
+    With a full inbox this returns early, because the answers are behind messages that must be taken first.
+    `connection.granted_qos` has them once they have come.
+    """
+    waiting = {connection.subscribe(topic): topic for topic in filters}
+    while waiting:
+        if connection.answers:
+            packet_id, failure = connection.answers.popleft()
+            topic = waiting.pop(packet_id, None)
+            if topic is not None and failure is not None:
+                raise subscription_refused(topic, failure)
+        elif connection.full:
+            break
+        else:
+            await connection.wait()
+    return Grant(
+        qos=min(connection.granted_qos.values(), default=None),
+        session_present=connection.session_present,
+        session_expiry_s=connection.session_expiry_s,
+    )
 
 
 @asynccontextmanager
@@ -32,16 +69,18 @@ async def subscribe(
     """
     queue: asyncio.Queue[Incoming] = asyncio.Queue(_QUEUE_LENGTH)
     attempted = asyncio.Event()
-    states: list[str | None] = []
+    reported: str | None = None
 
     def report(problem: str | None) -> None:
+        nonlocal reported
+        if attempted.is_set() and problem == reported:
+            return
         attempted.set()
-        if states != [problem]:
-            states[:] = [problem]
-            if on_state:
-                on_state(problem)
-            elif problem:
-                log.warning("%s", problem)
+        reported = problem
+        if on_state:
+            on_state(problem)
+        elif problem:
+            log.warning("%s", problem)
 
     follower = asyncio.create_task(_follow(settings, topic, queue, report))
     follower.add_done_callback(lambda _: attempted.set())
@@ -64,14 +103,15 @@ async def _drain(queue: asyncio.Queue[Incoming]) -> AsyncGenerator[Incoming]:
 async def _follow(
     settings: MqttSettings, topic: str, queue: asyncio.Queue[Incoming], report: Callable[[str | None], None]
 ) -> None:
-    dialer, backoff = Dialer(settings), Backoff()
+    dialer = Dialer(settings)
+    backoff = Backoff()
     # Acknowledging only what fits in the queue makes the broker hold the rest back.
     login = Login(f"glove-watch-{secrets.token_hex(5)}", manual_ack=True)
     while True:
         try:
             connection = await dialer.connect(login)
             try:
-                await _take_subscription(connection, topic)
+                await _subscribe(connection, topic)
                 report(None)
                 backoff.reset()
                 await _relay(connection, topic, queue)
@@ -82,15 +122,11 @@ async def _follow(
         await asyncio.sleep(backoff.next_s())
 
 
-async def _take_subscription(connection: Connection, topic: str) -> None:
+async def _subscribe(connection: Connection, topic: str) -> None:
     try:
-        connection.subscribe(topic)
+        await request_subscriptions(connection, [topic])
     except ValueError:
         raise InputError(f"{topic!r} is not an MQTT topic filter") from None
-    while not connection.answers:
-        await connection.wait()
-    if (failure := connection.answers.popleft()[1]) is not None:
-        raise BrokerError(f"the broker denies {topic} ({failure}); allow it in the broker's access rules")
 
 
 async def _relay(connection: Connection, topic: str, queue: asyncio.Queue[Incoming]) -> None:

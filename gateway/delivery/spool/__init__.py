@@ -10,11 +10,11 @@ if TYPE_CHECKING:
 
 __all__ = ["Spool", "SpoolStats", "raw_devices", "read_raw"]
 
-_HOMES = {"Spool": "spool", "SpoolStats": "spool", "raw_devices": "segments", "read_raw": "raw"}
+_MODULE_OF = {"Spool": "spool", "SpoolStats": "spool", "raw_devices": "segments", "read_raw": "raw"}
 
 
 def __getattr__(name: str) -> Any:
     # `check` needs only the settings, and must not pay for asyncio.
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

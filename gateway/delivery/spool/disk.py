@@ -14,6 +14,7 @@ from pathlib import Path
 log = logging.getLogger(__name__)
 
 PAGE = 4096
+# Errors that mean that the data is gone, so that waiting would not help.
 _DAMAGE = {errno.ENOENT, errno.EIO, errno.EISDIR, errno.EBADMSG, getattr(errno, "EUCLEAN", errno.EIO)}
 
 
@@ -35,8 +36,8 @@ class Disk:
         self._unsynced: dict[Path, None] = {}
         self._syncing = asyncio.Lock()
 
-    def append(self, path: Path, data: bytes, *, precious: bool = True) -> bool:
-        """Hand all of `data` to the OS, or none of it. What is not precious asks for no sync."""
+    def append(self, path: Path, data: bytes, *, needs_sync: bool = True) -> bool:
+        """Hand all of `data` to the OS, or none of it. Says whether it was written."""
         try:
             descriptor = self._open(path)
             try:
@@ -50,20 +51,22 @@ class Disk:
                     path.unlink()
             return False
         self.written_bytes += len(data)
-        if precious:
+        if needs_sync:
             self.error = None
             self.want_sync(path)
         return True
 
     def want_sync(self, path: Path) -> None:
+        """Include a file or folder in the next sync."""
         if not self._unsynced:
             self._on_unsynced()
         self._unsynced[path] = None
 
     async def sync(self) -> None:
-        """Put down all that was appended before this call."""
+        """Make all that was appended before this call durable."""
         async with self._syncing:
-            paths, self._unsynced = self._unsynced, {}
+            paths = self._unsynced
+            self._unsynced = {}
             if not paths:
                 return
             self.sync_started_s = time.monotonic()
@@ -81,6 +84,7 @@ class Disk:
                 self.report(error, path)
 
     def report(self, error: OSError, path: Path) -> None:
+        """Count a failed write, and log it if it is the first of a run."""
         self.write_errors += 1
         if self.error is None:
             log.error("%s: cannot be written: %s", path.parent, advice(error))
@@ -108,7 +112,9 @@ def is_full(error: OSError | None) -> bool:
 
 
 def advice(error: OSError) -> str:
-    remedy = "free some space" if is_full(error) else "check the card, and the folder's owner"
+    remedy = "check the card, and the folder's owner"
+    if is_full(error):
+        remedy = "free some space"
     return f"{error.strerror}; new data waits in memory; {remedy}"
 
 
@@ -122,6 +128,7 @@ def read(path: Path, offset: int = 0) -> bytes:
             except OSError as error:
                 if error.errno not in _DAMAGE:
                     raise
+            # One bad block fails the whole read, so save the other pages one by one.
             size = os.fstat(file.fileno()).st_size
             return b"".join(_page(file.fileno(), at) for at in range(0, size, PAGE))[offset:]
     except OSError as error:
@@ -179,7 +186,7 @@ def _write_whole(descriptor: int, data: bytes) -> None:
         while done < len(data):
             done += os.write(descriptor, data[done:])
     except OSError:
-        if done:
+        if done:  # Take back the part of a record, so that it is not counted as damage.
             with suppress(OSError):
                 os.ftruncate(descriptor, os.fstat(descriptor).st_size - done)
         raise

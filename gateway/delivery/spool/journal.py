@@ -1,4 +1,4 @@
-"""The outbox's files: messages in order, with the cursor written among them.
+"""A queue's files: messages in order, with the cursor written among them.
 
 A cursor in a file of its own would double the pages that each sync rewrites.
 """
@@ -10,6 +10,7 @@ import logging
 from collections import Counter, deque
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from gateway.delivery.spool.disk import Disk, put, read, remove
 from gateway.delivery.spool.records import EXPENDABLE, Message, as_message, frame, scan
@@ -33,18 +34,19 @@ class Journal:
         segments, self.released, self.next_sequence = survey(folder)
         self._segments = deque(segments)
         self._open: Segment | None = None
-        self._saved = self.taken = self.released
+        self.taken = self.released
+        self._saved = self.released
         self._reading: Segment | None = None
         self._offset = 0
         self._records: Iterator[Message] = iter(())
         self.size = sum(segment.size for segment in segments)
         self.unread = sum(segment.count for segment in segments)
         self.damaged = 0
-        self._tidy()
+        self._recover()
 
     def write(self, message: Message, *, taken: bool) -> bool:
         """Append a message; `taken` says that the caller keeps it, so it need not be read back."""
-        segment = self._append(frame(message), message.sequence, precious=True)
+        segment = self._append(frame(message), message.sequence, needs_sync=True)
         if segment is None:
             return False
         self.next_sequence = max(self.next_sequence, message.sequence + 1)
@@ -77,7 +79,7 @@ class Journal:
                 segment.count -= 1
                 self.unread -= 1
                 return message
-            self._recount(segment, 0, 0)
+            self._recount(segment, left=0, dropped=0)
             if segment is self._open:
                 self._open = None
         return None
@@ -85,7 +87,8 @@ class Journal:
     def skip_lost(self) -> None:
         """Release the numbers of lost messages too. Call it only when all that was taken is released."""
         if not self.unread:
-            self.released = self.taken = self.next_sequence - 1
+            self.taken = self.next_sequence - 1
+            self.released = self.taken
 
     def save_cursor(self, upcoming: int) -> None:
         """Record what is released, and delete the files that hold nothing else.
@@ -95,7 +98,13 @@ class Journal:
         self._delete_released()
         if self._saved != self.released and self._segments:
             # A lost cursor costs only repeats, so it is not worth a sync.
-            self._append(b"", upcoming, precious=False)
+            self._append(b"", upcoming, needs_sync=False)
+
+    def delete_files(self) -> None:
+        """Delete every file. Call it only when all messages are released."""
+        self._open = None
+        while self._segments:
+            self._delete(self._segments[0])  # Oldest first, because the newest holds the cursor.
 
     async def thin(self) -> bool:
         """Rewrite the oldest closed file that may hold expendable messages; False if there is none."""
@@ -103,38 +112,43 @@ class Journal:
         segment = next((segment for segment in closed if not segment.thinned), None)
         if segment is None:
             return False
-        path, size, kept, gone = await asyncio.to_thread(_thin, segment, self.released, self.taken)
-        self._disk.written_bytes += size
-        self._disk.syncs += 2
-        in_flight = any(self.released < sequence <= self.taken for sequence in gone)
-        if in_flight or not any(segment is other for other in self._segments):  # The reader came meanwhile.
-            remove(path)
+        thinned = await asyncio.to_thread(_thin, segment, self.released, self.taken)
+        self._disk.written_bytes += thinned.size
+        self._disk.syncs += 2  # The file's and its folder's.
+        # The reader may have reached this file meanwhile. The original then stays.
+        in_flight = any(self.released < sequence <= self.taken for sequence in thinned.removed)
+        deleted = not any(segment is other for other in self._segments)
+        if in_flight or deleted:
+            remove(thinned.path)
             return True
         remove(segment.path)
-        dropped = sum(sequence > self.taken for sequence in gone)
+        dropped = sum(sequence > self.taken for sequence in thinned.removed)
+        left = sum(sequence > self.taken for sequence in thinned.kept)
         self._dropped["features"] += dropped
-        self._recount(segment, sum(sequence > self.taken for sequence in kept), dropped)
-        self.size += size - segment.size
-        segment.path, segment.size, segment.thinned = path, size, True
+        self._recount(segment, left=left, dropped=dropped)
+        self.size += thinned.size - segment.size
+        segment.path = thinned.path
+        segment.size = thinned.size
+        segment.thinned = True
         if segment is self._reading:
             self._read_from(None)
-        if not kept:
+        if not thinned.kept:
             self._delete(segment)
         return True
 
     def drop_oldest(self) -> bool:
-        """Give up the oldest thinned file, sparing any whose messages the reader may still have in hand."""
+        """Give up the oldest thinned file, sparing any whose messages the reader may still be sending."""
         idle = self.released == self.taken
         closed = list(self._segments)[:-1]
         segment = next((one for one in closed if one.thinned and (idle or one.first > self.taken)), None)
         if segment is None:
             return False
         self._dropped["scores"] += segment.count
-        self._recount(segment, 0, segment.count)
+        self._recount(segment, left=0, dropped=segment.count)
         self._delete(segment)
         return True
 
-    def _tidy(self) -> None:
+    def _recover(self) -> None:
         """Finish what a crash left half done."""
         remove(self._folder / "draft")
         for segment in self._segments:
@@ -144,14 +158,17 @@ class Journal:
             self._disk.want_sync(segment.path)
             self._disk.want_sync(self._folder)
 
-    def _append(self, data: bytes, sequence: int, *, precious: bool) -> Segment | None:
+    def _append(self, data: bytes, sequence: int, *, needs_sync: bool) -> Segment | None:
         segment = self._open
+        # Each file starts with the cursor, so that a start need read only the newest.
         if segment is None or self._saved != self.released:
             data = frame(self.released) + data
         if segment is None:
-            reused = self._segments and self._segments[-1].first == sequence
-            segment = self._segments[-1] if reused else Segment.new(self._folder, sequence)
-        if not self._disk.append(segment.path, data, precious=precious):
+            if self._segments and self._segments[-1].first == sequence:
+                segment = self._segments[-1]  # It has this name already, and holds only cursors.
+            else:
+                segment = Segment.new(self._folder, sequence)
+        if not self._disk.append(segment.path, data, needs_sync=needs_sync):
             self._open = None  # Numbers are consecutive within a file, and some may now be skipped.
             return None
         if not self._segments or segment is not self._segments[-1]:
@@ -159,12 +176,16 @@ class Journal:
         self._saved = self.released
         segment.size += len(data)
         self.size += len(data)
-        self._open = segment if segment.size < self._segment_bytes else None
+        self._open = segment
+        if segment.size >= self._segment_bytes:
+            self._open = None
         return segment
 
     def _read_from(self, segment: Segment | None) -> None:
         if segment is not self._reading:
-            self._reading, self._offset, self._records = segment, 0, iter(())
+            self._reading = segment
+            self._offset = 0
+            self._records = iter(())
 
     def _scan(self, data: bytes, offset: int) -> Iterator[Message]:
         for value, end in scan(data):
@@ -174,7 +195,8 @@ class Journal:
 
     def _recount(self, segment: Segment, left: int, dropped: int) -> None:
         """Whatever a segment should hold, and is neither left nor dropped, was damaged."""
-        if (damaged := segment.count - left - dropped) > 0:
+        damaged = segment.count - left - dropped
+        if damaged > 0:
             self.damaged += damaged
             log.warning("%s: %d damaged messages are lost; check the card", segment.path, damaged)
         self.unread += left - segment.count
@@ -200,15 +222,27 @@ class Journal:
             self._read_from(None)
 
 
-def _thin(segment: Segment, released: int, taken: int) -> tuple[Path, int, list[int], list[int]]:
-    """Write the thinned file; give its path and size, and the numbers of what was kept and what was not."""
-    frames, kept, gone = [], [], []
+class _ThinnedFile(NamedTuple):
+    """A rewritten segment, with the numbers of the messages that it kept and of those that it did not."""
+
+    path: Path
+    size: int
+    kept: list[int]
+    removed: list[int]
+
+
+def _thin(segment: Segment, released: int, taken: int) -> _ThinnedFile:
+    """Write a copy of a segment without its unread expendable messages."""
+    frames = []
+    kept = []
+    removed = []
     for message in messages_in(segment, released):
         if message.kind in EXPENDABLE and message.sequence > taken:
-            gone.append(message.sequence)
+            removed.append(message.sequence)
         else:
             kept.append(message.sequence)
             frames.append(frame(message))
-    path, data = segment.thinned_path(len(kept)), b"".join(frames)
+    path = segment.thinned_path(len(kept))
+    data = b"".join(frames)
     put(path, data)
-    return path, len(data), kept, gone
+    return _ThinnedFile(path=path, size=len(data), kept=kept, removed=removed)

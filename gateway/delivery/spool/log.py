@@ -21,29 +21,32 @@ class Log:
         self._segment_bytes = segment_bytes
         self._waiting: deque[bytes] = deque()
         self._open: Segment | None = None
-        self._next = 1
+        self._next_number = 1
         self.segments = deque(list_segments(folder))
         self.size = sum(segment.size for segment in self.segments)
         self.waiting_bytes = 0
         if self.segments:
             last = self.segments[-1]
             last.count = sum(1 for _ in scan(read(last.path)))
-            self._next = last.first + max(1, last.count)
+            self._next_number = last.first + max(1, last.count)
             disk.want_sync(last.path)  # A killed process leaves its last writes unsynced.
 
     def __len__(self) -> int:
         return sum(segment.count for segment in self.segments) + len(self._waiting)
 
     def append(self, value: object) -> None:
-        self._waiting.append(data := frame(value))
+        data = frame(value)
+        self._waiting.append(data)
         self.waiting_bytes += len(data)
         self.flush()
 
     def flush(self) -> None:
+        """Write what waits in memory, as far as the disk takes it."""
         while self._waiting and self._write(self._waiting[0]):
             self.drop_waiting()
 
     def drop_waiting(self) -> None:
+        """Forget the oldest record that waits in memory."""
         self.waiting_bytes -= len(self._waiting.popleft())
 
     def drop_segment(self) -> int:
@@ -56,7 +59,7 @@ class Log:
         return segment.count
 
     def _write(self, data: bytes) -> bool:
-        segment = self._open or Segment.new(self._folder, self._next)
+        segment = self._open or Segment.new(self._folder, self._next_number)
         if not self._disk.append(segment.path, data):
             self._open = None
             return False
@@ -65,8 +68,10 @@ class Log:
         segment.size += len(data)
         segment.count += 1
         self.size += len(data)
-        self._next += 1
-        self._open = segment if segment.size < self._segment_bytes else None
+        self._next_number += 1
+        self._open = segment
+        if segment.size >= self._segment_bytes:
+            self._open = None
         return True
 
 

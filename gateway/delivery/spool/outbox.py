@@ -1,146 +1,131 @@
-"""The queue of messages that the broker has yet to acknowledge."""
+"""All the messages that the broker has yet to acknowledge: the main queue, and the held ones beside it."""
 
 from __future__ import annotations
 
-import asyncio
-import logging
 import time
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 
 from gateway.delivery.spool.disk import Disk
 from gateway.delivery.spool.journal import Journal
 from gateway.delivery.spool.log import Log
-from gateway.delivery.spool.overflow import Overflow
+from gateway.delivery.spool.queue import MessageQueue
 from gateway.delivery.spool.records import Message
+from gateway.delivery.spool.segments import Hold, held_folder, list_holds, outbox_folder
 
-log = logging.getLogger(__name__)
-
-_KEPT_AT_HAND = 16
-_CURSOR_DELAY_S = 0.05
+# Moving messages costs a sync, so those among the next so many are moved together.
+_MOVE_LOOKAHEAD = 200
 
 
-class Outbox:
-    """One reader looks ahead with `peek`, and takes the oldest away with `release` or `set_aside`.
+class Outbox(MessageQueue):
+    """The main queue, to which every message is appended.
 
-    From oldest to newest, messages are in `_front` (memory, and normally disk too), unread in the journal,
-    or in the overflow. Use it from the event loop only.
+    Messages that the broker refuses for now move to a held queue, so that the others can pass. Each held
+    queue keeps its own order, and is as durable as the main one. `len` and `peek` see the main queue only.
     """
 
     def __init__(
-        self, journal: Journal, aside: Log, disk: Disk, dropped: Counter[str], on_growth: Callable[[], None]
+        self,
+        state_dir: Path,
+        aside: Log,
+        disk: Disk,
+        segment_bytes: int,
+        dropped: Counter[str],
+        on_growth: Callable[[], None],
     ) -> None:
-        self._journal = journal
-        self._aside = aside
-        self._disk = disk
+        super().__init__(
+            Journal(outbox_folder(state_dir), disk, segment_bytes, dropped), aside, disk, dropped
+        )
+        self._state_dir = state_dir
+        self._segment_bytes = segment_bytes
+        self._dropped = dropped
         self._on_growth = on_growth
-        self._front: deque[Message] = deque()
-        self._unwritten: deque[Message] = deque()
-        self._overflow = Overflow(dropped)
-        self._first_of_ours = journal.next_sequence
+        self._first_of_this_process = self.journal.next_sequence
         self._opened_s = time.monotonic()
-        self._cursor_timer: asyncio.TimerHandle | None = None
-        self.read_error: OSError | None = None
+        self._held = {hold: self._open_held(hold) for hold in list_holds(state_dir)}
         self.on_append: Callable[[], None] | None = None
 
-    def __len__(self) -> int:
-        return len(self._front) + self._journal.unread + len(self._overflow)
+    @property
+    def queues(self) -> list[MessageQueue]:
+        """Every queue. The held ones come first, because their messages are the older."""
+        return [*self._held.values(), self]
 
     @property
-    def waiting(self) -> int:
-        """How many messages exist in memory only."""
-        return len(self._unwritten) + len(self._overflow)
+    def held(self) -> dict[Hold, MessageQueue]:
+        """The held queues that have messages."""
+        return {hold: queue for hold, queue in self._held.items() if len(queue)}
+
+    @property
+    def backlog(self) -> int:
+        """How many messages wait, in all the queues."""
+        return sum(len(queue) for queue in self.queues)
 
     def append(self, topic: str, payload: bytes, kind: str) -> None:
         """Hand a message to the OS and queue it. Never waits for a sync, and never raises on a full disk."""
-        message = Message(0, kind, topic, payload, time.time(), time.monotonic())
-        if not (self.flush() and self._write(message)):
-            self._overflow.push(message)
+        message = Message(
+            sequence=0,  # The queue numbers it.
+            kind=kind,
+            topic=topic,
+            payload=payload,
+            unix_s=time.time(),
+            monotonic_s=time.monotonic(),
+        )
+        self.push(message)
         self._on_growth()
         if self.on_append:
             self.on_append()
 
-    def flush(self) -> bool:
-        """Write what the disk refused earlier, and say whether all is written now."""
-        while self._unwritten:
-            if not self._journal.write(self._unwritten[0], taken=True):
-                return False
-            self._unwritten.popleft()
-        while self._overflow.size:
-            if not self._write(self._overflow.first()):
-                return False
-            self._overflow.pop()
+    def hold_for(self, message: Message) -> Hold | None:
+        """Return the held queue that a message must wait in, if there is one."""
+        matching = [hold for hold in self.held if hold.covers(message)]
+        return max(matching, key=lambda hold: hold.min_bytes, default=None)
+
+    async def move_to_held(self, source: MessageQueue, hold: Hold) -> bool:
+        """Move the oldest message of `source` to a held queue, with those near it that must wait too.
+
+        No message of `source` may be in flight. Returns False, and moves nothing, while the disk refuses
+        what was moved before: the backlog must not migrate from the disk into memory.
+        """
+        if not all(queue.flush() for queue in self._held.values()):
+            return False
+        if hold not in self._held:
+            self._held[hold] = self._open_held(hold)
+        oldest, *following = source.oldest(_MOVE_LOOKAHEAD)
+        self._held[hold].push(oldest)
+        moved = {oldest.sequence}
+        for message in following:
+            target = self.hold_for(message)
+            if target is not None and self._held[target] is not source:
+                self._held[target].push(message)
+                moved.add(message.sequence)
+        await self._disk.sync()  # The cursor must not reach the disk before these copies do.
+        source.forget(moved)
+        self._on_growth()
         return True
 
-    def peek(self, index: int = 0) -> Message | None:
-        """The message that is `index` places behind the oldest, if there is one."""
-        while len(self._front) <= index:
-            if not self._bring_forward():
-                return None
-        return self._front[index]
-
-    def release(self) -> Message:
-        """Forget the oldest message, which `peek` has shown."""
-        message = self._front.popleft()
-        if self._unwritten and self._unwritten[0] is message:
-            self._unwritten.popleft()
-        self._journal.released = message.sequence
-        if self._cursor_timer is None:
-            self._cursor_timer = asyncio.get_running_loop().call_later(_CURSOR_DELAY_S, self.save_cursor)
-        return message
-
-    async def set_aside(self, reason: str) -> None:
-        """Move the oldest message out of the way of the rest."""
-        message = self._front[0]
-        self._aside.append([message, reason])
-        await self._disk.sync()  # The cursor must not reach the disk before this copy does.
-        self.release()
-        log.warning("a message for %s is set aside: %s; see `glove-gateway spool`", message.topic, reason)
-
-    def save_cursor(self) -> None:
-        if self._cursor_timer:
-            self._cursor_timer.cancel()
-            self._cursor_timer = None
-        if not self._front:  # Step over damage at the end too, or each start would count it again.
-            self._journal.skip_lost()
-        upcoming = self._unwritten[0].sequence if self._unwritten else self._journal.next_sequence
-        self._journal.save_cursor(upcoming)
-
     def waited_s(self, message: Message) -> float | None:
-        """The time since this process appended the message; None if an earlier process did."""
-        return time.monotonic() - message.monotonic_s if message.sequence >= self._first_of_ours else None
+        """The time since a message of the main queue was appended; None if an earlier process did that."""
+        if message.sequence < self._first_of_this_process:
+            return None
+        return time.monotonic() - message.monotonic_s
 
     def oldest_age_s(self) -> float | None:
-        message = self.peek()
-        if message is None:
-            return None
-        if (waited_s := self.waited_s(message)) is not None:
-            return waited_s
-        # Only the wall clock spans a reboot. It may be wrong, so nothing is decided by this age.
-        return max(time.time() - message.unix_s, time.monotonic() - self._opened_s)
+        """The age of the oldest message in any queue.
 
-    def _write(self, message: Message) -> bool:
-        journal = self._journal
-        message = Message(journal.next_sequence, *message[1:])
-        at_hand = not journal.unread and len(self._front) < _KEPT_AT_HAND
-        written = journal.write(message, taken=at_hand)
-        if written and at_hand:
-            self._front.append(message)
-        return written
+        Only the wall clock spans a reboot. It may be wrong, so no message is given up for its age.
+        """
+        ages_s = []
+        for queue in self._held.values():
+            if message := queue.peek():
+                ages_s.append(max(0.0, time.time() - message.unix_s))
+        if message := self.peek():
+            age_s = self.waited_s(message)
+            if age_s is None:
+                age_s = max(time.time() - message.unix_s, time.monotonic() - self._opened_s)
+            ages_s.append(age_s)
+        return max(ages_s, default=None)
 
-    def _bring_forward(self) -> bool:
-        try:
-            message = self._journal.take()
-        except OSError as error:
-            if self.read_error is None:
-                log.error("%s: cannot be read: %s; the backlog waits", error.filename, error.strerror)
-            self.read_error = error
-            return False
-        self.read_error = None
-        if message is None and self._overflow.size:
-            # Numbered only now, so that what the overflow dropped leaves no gap to be taken for damage.
-            message = self._overflow.pop()._replace(sequence=self._journal.take_number())
-            self._unwritten.append(message)
-        if message is not None:
-            self._front.append(message)
-        return message is not None
+    def _open_held(self, hold: Hold) -> MessageQueue:
+        journal = Journal(held_folder(self._state_dir, hold), self._disk, self._segment_bytes, self._dropped)
+        return MessageQueue(journal, self._aside, self._disk, self._dropped, temporary=True)

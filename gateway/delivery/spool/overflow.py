@@ -8,6 +8,7 @@ from itertools import count
 from gateway.delivery.spool.records import EXPENDABLE, Message
 
 MEMORY_BYTES = 16_000_000
+# Roughly what Python needs for a message besides its payload.
 _OBJECT_BYTES = 400
 
 
@@ -25,21 +26,30 @@ class Overflow:
         return len(self._features) + len(self._scores)
 
     def push(self, message: Message) -> None:
-        lane = self._features if message.kind in EXPENDABLE else self._scores
+        lane = self._scores
+        if message.kind in EXPENDABLE:
+            lane = self._features
+        # The number of its arrival keeps the order between the two lanes.
         lane.append((next(self._arrivals), message))
         self.size += len(message.payload) + _OBJECT_BYTES
         while self.size > MEMORY_BYTES:
-            self._dropped["features" if self._features else "scores"] += 1
-            self._take(self._features or self._scores)
+            if self._features:
+                self._dropped["features"] += 1
+                self._take(self._features)
+            else:
+                self._dropped["scores"] += 1
+                self._take(self._scores)
 
     def first(self) -> Message:
-        return self._oldest_lane()[0][1]
+        _, message = self._oldest_lane()[0]
+        return message
 
     def pop(self) -> Message:
         return self._take(self._oldest_lane())
 
     def _oldest_lane(self) -> deque[tuple[int, Message]]:
-        return min(filter(None, (self._features, self._scores)), key=lambda lane: lane[0][0])
+        lanes = [lane for lane in (self._features, self._scores) if lane]
+        return min(lanes, key=lambda lane: lane[0][0])
 
     def _take(self, lane: deque[tuple[int, Message]]) -> Message:
         _, message = lane.popleft()

@@ -10,6 +10,7 @@ from gateway.delivery.spool.log import Log, read_log
 from gateway.delivery.spool.segments import raw_devices, raw_folder, segment_bytes
 
 MEMORY_BYTES = 8_000_000
+"""How much may wait in memory while the disk takes no writes."""
 
 
 class RawLogs:
@@ -37,10 +38,12 @@ class RawLogs:
         log.append(record)
         self.size += log.size
         while log.waiting_bytes and self.waiting_bytes > MEMORY_BYTES:
-            max(self._logs.values(), key=lambda log: log.waiting_bytes).drop_waiting()
+            largest = max(self._logs.values(), key=lambda other: other.waiting_bytes)
+            largest.drop_waiting()
             self.dropped += 1
-        while self.size > self._cap_bytes and self.drop_oldest():
-            pass
+        while self.size > self._cap_bytes:
+            if not self.drop_oldest():
+                break
         self._on_growth()
 
     def flush(self) -> None:

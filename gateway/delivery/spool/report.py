@@ -12,23 +12,25 @@ from typing import Any
 import msgpack
 
 from gateway.delivery.spool.records import Message
-from gateway.delivery.spool.segments import VERSION, list_segments, outbox_folder, raw_devices, raw_folder
+from gateway.delivery.spool.segments import VERSION, list_segments, queue_folders, raw_devices, raw_folder
 from gateway.delivery.spool.survey import read_aside, read_backlog
 
 
 def summarize(state_dir: Path) -> dict[str, Any]:
+    """Count what a spool holds, as `spool inspect --json` prints it."""
     topics: Counter[str] = Counter()
     oldest = None
     for message in read_backlog(state_dir):
         topics[message.topic] += 1
-        oldest = oldest or _queued(message)
+        if oldest is None or message.unix_s < oldest.unix_s:
+            oldest = message
     aside = Counter(message.topic for message, _ in read_aside(state_dir))
     return {
         "version": VERSION,
         "backlog": topics.total(),
         "backlog_by_topic": dict(topics),
-        "oldest_queued": oldest,
-        "outbox_bytes": _bytes(outbox_folder(state_dir)),
+        "oldest_queued": _queued(oldest) if oldest else None,
+        "outbox_bytes": sum(_bytes(folder) for folder in queue_folders(state_dir)),
         "set_aside": aside.total(),
         "set_aside_by_topic": dict(aside),
         "raw_bytes": {device: _bytes(raw_folder(state_dir, device)) for device in raw_devices(state_dir)},
@@ -36,6 +38,7 @@ def summarize(state_dir: Path) -> dict[str, Any]:
 
 
 def describe(summary: dict[str, Any]) -> str:
+    """Put a summary into words."""
     lines = [f"Backlog: {summary['backlog']} (outbox files: {summary['outbox_bytes'] / 1e6:.2f} MB)"]
     if summary["oldest_queued"]:
         lines.append(f"  the oldest was queued at {summary['oldest_queued']}")
@@ -51,7 +54,9 @@ def describe(summary: dict[str, Any]) -> str:
 
 def export_line(message: Message, reason: str | None) -> str:
     """One line of JSON. A payload that JSON cannot hold as it is goes in base64."""
-    line = {"topic": message.topic, "queued": _queued(message)} | ({"reason": reason} if reason else {})
+    line = {"topic": message.topic, "queued": _queued(message)}
+    if reason:
+        line["reason"] = reason
     for decode in (json.loads, msgpack.unpackb):
         try:
             return json.dumps(line | {"message": decode(message.payload)}, allow_nan=False)

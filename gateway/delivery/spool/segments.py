@@ -7,10 +7,26 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote, unquote
 
+from gateway.delivery.spool.records import Message
+
 VERSION = 1
-_NAME = re.compile(r"(\d{16})(?:-(\d+))?\.seg")
+_SEGMENT_NAME = re.compile(r"(?P<first>\d{16})(?:-(?P<count>\d+))?\.seg")
+_HELD_FOLDER_NAME = re.compile(r"(?P<min_bytes>\d+)-(?P<topic>.+)")
+_MAX_SEGMENT_BYTES = 1 << 20
+_MIN_SEGMENTS_UNDER_CAP = 16
+
+
+class Hold(NamedTuple):
+    """Names a held queue: it is for the messages of one topic whose payload has at least this size."""
+
+    topic: str
+    min_bytes: int = 0
+
+    def covers(self, message: Message) -> bool:
+        return message.topic == self.topic and len(message.payload) >= self.min_bytes
 
 
 @dataclass
@@ -37,10 +53,18 @@ def list_segments(folder: Path) -> list[Segment]:
     found: dict[int, Segment] = {}
     # A thinned file sorts before its original, which a crash may have left behind.
     for path in _children(folder):
-        if name := _NAME.fullmatch(path.name):
-            with suppress(FileNotFoundError):
-                segment = Segment(path, int(name[1]), path.stat().st_size, int(name[2] or 0), bool(name[2]))
-                found.setdefault(segment.first, segment)
+        name = _SEGMENT_NAME.fullmatch(path.name)
+        if name is None:
+            continue
+        with suppress(FileNotFoundError):  # A running daemon may have deleted it meanwhile.
+            segment = Segment(
+                path=path,
+                first=int(name["first"]),
+                size=path.stat().st_size,
+                count=int(name["count"] or 0),
+                thinned=name["count"] is not None,
+            )
+            found.setdefault(segment.first, segment)
     segments = list(found.values())
     for segment, following in pairwise(segments):
         if not segment.thinned:
@@ -50,7 +74,7 @@ def list_segments(folder: Path) -> list[Segment]:
 
 def segment_bytes(cap_bytes: float) -> int:
     """A size small enough that giving up one file costs little of the whole."""
-    return int(min(1 << 20, cap_bytes / 16))
+    return int(min(_MAX_SEGMENT_BYTES, cap_bytes / _MIN_SEGMENTS_UNDER_CAP))
 
 
 def spool_folder(state_dir: Path) -> Path:
@@ -60,6 +84,25 @@ def spool_folder(state_dir: Path) -> Path:
 
 def outbox_folder(state_dir: Path) -> Path:
     return spool_folder(state_dir) / "outbox"
+
+
+def held_folder(state_dir: Path, hold: Hold) -> Path:
+    return spool_folder(state_dir) / "held" / f"{hold.min_bytes}-{quote(hold.topic, safe='')}"
+
+
+def list_holds(state_dir: Path) -> list[Hold]:
+    """The held queues that there are, or were."""
+    holds = []
+    for path in _children(spool_folder(state_dir) / "held"):
+        if name := _HELD_FOLDER_NAME.fullmatch(path.name):
+            holds.append(Hold(topic=unquote(name["topic"]), min_bytes=int(name["min_bytes"])))
+    return holds
+
+
+def queue_folders(state_dir: Path) -> list[Path]:
+    """The folders of all messages that wait for the broker: the held queues, and then the main one."""
+    held = [held_folder(state_dir, hold) for hold in list_holds(state_dir)]
+    return [*held, outbox_folder(state_dir)]
 
 
 def aside_folder(state_dir: Path) -> Path:
@@ -76,6 +119,7 @@ def raw_devices(state_dir: Path) -> list[str]:
 
 
 def other_versions(state_dir: Path) -> list[Path]:
+    """The spools that releases with another format have left here."""
     ours = spool_folder(state_dir)
     return [path for path in _children(ours.parent) if path != ours and re.fullmatch(r"v\d+", path.name)]
 

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Self
 
 from gateway.core.errors import InputError
 from gateway.delivery.spool.disk import Disk, advice, is_full, read
-from gateway.delivery.spool.journal import Journal
 from gateway.delivery.spool.log import Log
 from gateway.delivery.spool.outbox import Outbox
 from gateway.delivery.spool.raw import MEMORY_BYTES, RawLogs
@@ -27,7 +26,10 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+# The pause before a disk that has refused a write is tried again.
 _RETRY_S = 1.0
+# A sync aims to end at this share of `sync_s`, which leaves a margin for one that is slower than the last.
+_SYNC_TARGET = 0.9
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class SpoolStats:
     size_bytes: int
     raw_bytes: int
     backlog: int
+    """Messages that the broker has yet to take, the held ones included."""
     oldest_age_s: float | None
     set_aside: int
     in_memory: int
@@ -64,41 +67,46 @@ class Spool:
         self._dropped: Counter[str] = Counter(features=0, set_aside=0, scores=0)
         self._unsynced = asyncio.Event()
         self._unsynced_since_s = 0.0
-        self._crowded = asyncio.Event()
+        self._needs_room = asyncio.Event()
         self._closing = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
         self._known_sync_errors = 0
-        self._disk = disk = Disk(self._on_unsynced)
+        self._disk = Disk(self._on_unsynced)
         file_bytes = segment_bytes(self._cap_bytes)
+        raw_cap_bytes = min(settings.raw_max_mb * 1e6, self._cap_bytes)
         try:
-            self._journal = Journal(outbox_folder(state_dir), disk, file_bytes, self._dropped)
-            self._aside = Log(aside_folder(state_dir), disk, file_bytes)
-            self.raw = RawLogs(
-                state_dir, disk, min(settings.raw_max_mb * 1e6, self._cap_bytes), self._on_growth
+            self._aside = Log(aside_folder(state_dir), self._disk, file_bytes)
+            self.outbox = Outbox(
+                state_dir,
+                aside=self._aside,
+                disk=self._disk,
+                segment_bytes=file_bytes,
+                dropped=self._dropped,
+                on_growth=self._on_growth,
             )
+            self.raw = RawLogs(state_dir, self._disk, raw_cap_bytes, self._on_growth)
             for folder in other_versions(state_dir):
                 log.warning("%s: was written by another release of glove-gateway, and is left alone", folder)
         except OSError as error:
             raise InputError(f"{error.filename}: cannot be read: {error.strerror}; check its owner") from None
-        self.outbox = Outbox(self._journal, self._aside, disk, self._dropped, self._on_growth)
 
     async def __aenter__(self) -> Self:
-        self._tasks = [asyncio.create_task(self._keep_syncing()), asyncio.create_task(self._keep_room())]
+        self._tasks = [asyncio.create_task(self._sync_regularly()), asyncio.create_task(self._enforce_cap())]
         self._on_growth()
         return self
 
     async def __aexit__(self, *_: object) -> None:
         # The tasks are asked to end, not cancelled: their threads would go on writing regardless.
-        for event in (self._closing, self._unsynced, self._crowded):
+        for event in (self._closing, self._unsynced, self._needs_room):
             event.set()
         await asyncio.gather(*self._tasks)
-        self.outbox.save_cursor()
+        self._save_cursors()
         await self.sync()
-        if self.outbox.waiting:
-            log.error("%d messages are lost: neither the disk nor the broker took them", self.outbox.waiting)
+        if self._in_memory():
+            log.error("%d messages are lost: neither the disk nor the broker took them", self._in_memory())
 
     async def sync(self) -> bool:
-        """Put down all that was appended, and say whether it would now outlive a power cut."""
+        """Sync all that was appended, and say whether it would now outlive a power cut."""
         written = self._flush()
         known = self._known_sync_errors
         await self._disk.sync()
@@ -122,31 +130,51 @@ class Spool:
 
     def stats(self) -> SpoolStats:
         """Call it on the event loop."""
-        oldest_age_s = self.outbox.oldest_age_s()
-        error = advice(self._disk.error) if self._disk.error else None
-        if unread := self.outbox.read_error:
-            error = f"{unread.filename} cannot be read: {unread.strerror}; check its owner"
+        oldest_age_s = self.outbox.oldest_age_s()  # First, because reading may find damage or an error.
+        sync_running_s = 0.0
+        if self._disk.sync_started_s is not None:
+            sync_running_s = time.monotonic() - self._disk.sync_started_s
         return SpoolStats(
             size_bytes=self._size(),
             raw_bytes=self.raw.size,
-            backlog=len(self.outbox),
+            backlog=self.outbox.backlog,
             oldest_age_s=oldest_age_s,
             set_aside=len(self._aside),
-            in_memory=self.outbox.waiting,
+            in_memory=self._in_memory(),
             dropped={"raw": self.raw.dropped, **self._dropped},
-            damaged=self._journal.damaged,
+            damaged=sum(queue.journal.damaged for queue in self.outbox.queues),
             write_errors=self._disk.write_errors,
             written_bytes=self._disk.written_bytes,
             syncs=self._disk.syncs,
-            sync_running_s=time.monotonic() - started_s if (started_s := self._disk.sync_started_s) else 0.0,
-            error=error,
+            sync_running_s=sync_running_s,
+            error=self._problem(),
         )
 
+    def _problem(self) -> str | None:
+        for queue in self.outbox.queues:
+            if error := queue.read_error:
+                return f"{error.filename} cannot be read: {error.strerror}; check its owner"
+        if self._disk.error:
+            return advice(self._disk.error)
+        return None
+
     def _size(self) -> int:
-        return self._journal.size + self._aside.size + self.raw.size
+        return sum(queue.journal.size for queue in self.outbox.queues) + self._aside.size + self.raw.size
+
+    def _in_memory(self) -> int:
+        return sum(queue.waiting for queue in self.outbox.queues)
+
+    def _save_cursors(self) -> None:
+        for queue in self.outbox.queues:
+            queue.save_cursor()
+
+    def _flush_messages(self) -> bool:
+        written = [queue.flush() for queue in self.outbox.queues]
+        return all(written)
 
     def _flush(self) -> bool:
-        if not self.outbox.flush():
+        """Write what waits in memory, messages first, and say whether all is written now."""
+        if not self._flush_messages():
             return False
         self._aside.flush()
         self.raw.flush()
@@ -157,64 +185,67 @@ class Spool:
         self._unsynced.set()
 
     def _on_growth(self) -> None:
-        while self._size() > self._cap_bytes and self.raw.drop_oldest():
-            pass
+        while self._size() > self._cap_bytes:
+            if not self.raw.drop_oldest():
+                break
         if self._size() > self._cap_bytes or self._disk.error:
-            self._crowded.set()
+            self._needs_room.set()
 
     async def _pause(self, seconds: float) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await self._closing.wait()
 
-    async def _keep_syncing(self) -> None:
+    async def _sync_regularly(self) -> None:
         took_s = 0.0
         while not self._closing.is_set():
             await self._unsynced.wait()
             # The promise is of when a sync ends, so it starts early by as long as the last one took.
-            delay_s = max(0.9 * self._sync_s - took_s, self._sync_s / 2)
+            delay_s = max(_SYNC_TARGET * self._sync_s - took_s, self._sync_s / 2)
             await self._pause(self._unsynced_since_s + delay_s - self._now())
             self._unsynced.clear()
             started = self._now()
             await self._disk.sync()
             took_s = self._now() - started
 
-    async def _keep_room(self) -> None:
+    async def _enforce_cap(self) -> None:
         while not self._closing.is_set():
-            await self._crowded.wait()
-            self._crowded.clear()
+            await self._needs_room.wait()
+            self._needs_room.clear()
             try:
-                while self._size() > self._cap_bytes and not self._closing.is_set() and await self._give_up():
-                    pass
+                while self._size() > self._cap_bytes and not self._closing.is_set():
+                    if not await self._free_one_file():
+                        break
             except OSError as error:
                 self._disk.report(error, outbox_folder(self._state_dir) / "draft")
                 await self._pause(_RETRY_S)
-            if self._disk.error or self.outbox.waiting:
+            if self._disk.error or self._in_memory():
                 await self._pause(_RETRY_S)
                 self._retry_writes()
 
-    async def _give_up(self) -> bool:
+    async def _free_one_file(self) -> bool:
         """Free one file's room, at the least cost; False if nothing can be freed."""
-        self.outbox.save_cursor()
+        self._save_cursors()
         if self._size() <= self._cap_bytes or self.raw.drop_oldest():
             return True
         log.warning(
             "the spool is full and gives up its oldest messages; mend the broker or raise spool.max_mb"
         )
-        if await self._journal.thin():
-            return True
+        for queue in self.outbox.queues:
+            if await queue.journal.thin():
+                return True
         if self._aside.segments:
             self._dropped["set_aside"] += self._aside.drop_segment()
             return True
-        return self._journal.drop_oldest()
+        return any(queue.journal.drop_oldest() for queue in self.outbox.queues)
 
     def _retry_writes(self) -> None:
         # Messages that the broker has not taken either are worth more than old raw recordings.
-        stuck = not self.outbox.flush() and (self.outbox.oldest_age_s() or 0) > _RETRY_S
+        stuck = not self._flush_messages() and (self.outbox.oldest_age_s() or 0) > _RETRY_S
         if stuck and is_full(self._disk.error):
             self.raw.drop_oldest()
         if not self._flush():
-            self._crowded.set()
+            self._needs_room.set()
         while self._aside.waiting_bytes > MEMORY_BYTES:
             self._aside.drop_waiting()
             self._dropped["set_aside"] += 1

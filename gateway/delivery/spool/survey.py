@@ -14,7 +14,7 @@ from gateway.delivery.spool.segments import (
     Segment,
     aside_folder,
     list_segments,
-    outbox_folder,
+    queue_folders,
     raw_devices,
     raw_folder,
 )
@@ -38,11 +38,12 @@ def survey(folder: Path) -> Survey:
     """Find where an outbox stands. This reads two files at most, however long the backlog is."""
     segments = list_segments(folder)
     if not segments:
-        return Survey([], 0, 1)
+        return Survey(segments=[], released=0, next_sequence=1)
     last = segments[-1]
     released, end = _read_tail(last)
     if not last.thinned:
         last.count = end - last.first
+    # Take what is already released out of the counts.
     for segment in segments:
         if segment.first > released:
             break
@@ -51,22 +52,27 @@ def survey(folder: Path) -> Survey:
         else:
             segment.count -= released + 1 - segment.first
         segment.count = max(0, segment.count)
-    return Survey(segments, released, end)
+    return Survey(segments=segments, released=released, next_sequence=end)
 
 
 def _read_tail(last: Segment) -> tuple[int, int]:
     """Find the newest cursor, and the first sequence number that is free."""
     data = read(last.path)
-    released, end, torn = 0, last.first, not data
+    released = 0
+    end = last.first
+    torn = not data
     for value, _ in scan(data):
         if value is None:
             torn = True
         elif type(value) is int:
             released = max(released, value)
         elif message := as_message(value):
-            end, torn = max(end, message.sequence + 1), False
+            end = max(end, message.sequence + 1)
+            torn = False
     # Damage at the end gets a number of its own, so that it is counted like any other missing message.
-    return released, max(end + (torn or last.thinned), released + 1)
+    if torn or last.thinned:
+        end += 1
+    return released, max(end, released + 1)
 
 
 def messages_in(segment: Segment, after: int = 0) -> Iterator[Message]:
@@ -76,14 +82,17 @@ def messages_in(segment: Segment, after: int = 0) -> Iterator[Message]:
 
 
 def read_backlog(state_dir: Path) -> Iterator[Message]:
-    """The messages that the broker has yet to acknowledge, in order."""
-    found = survey(outbox_folder(state_dir))
-    for segment in found.segments:
-        yield from messages_in(segment, found.released)
+    """The messages that the broker has yet to acknowledge: those that are held, and then the rest."""
+    for folder in queue_folders(state_dir):
+        found = survey(folder)
+        for segment in found.segments:
+            yield from messages_in(segment, found.released)
 
 
 def as_aside(value: Any) -> tuple[Message, str]:
-    return Message._make(value[0]), value[1]
+    """The message and the reason in a record that was set aside."""
+    fields, reason = value
+    return Message._make(fields), reason
 
 
 def read_aside(state_dir: Path) -> Iterator[tuple[Message, str]]:
@@ -93,14 +102,15 @@ def read_aside(state_dir: Path) -> Iterator[tuple[Message, str]]:
 
 def find_damage(state_dir: Path) -> Iterator[Damage]:
     """Check every record that is still wanted. Those that are missing are counted by their numbers."""
-    yield from _outbox_damage(state_dir)
+    for folder in queue_folders(state_dir):
+        yield from _queue_damage(folder)
     yield from _log_damage(aside_folder(state_dir))
     for device in raw_devices(state_dir):
         yield from _log_damage(raw_folder(state_dir, device))
 
 
-def _outbox_damage(state_dir: Path) -> Iterator[Damage]:
-    found = survey(outbox_folder(state_dir))
+def _queue_damage(folder: Path) -> Iterator[Damage]:
+    found = survey(folder)
     for segment in found.segments:
         missing = segment.count - sum(1 for _ in messages_in(segment, found.released))
         if missing > 0 and segment.path.exists():

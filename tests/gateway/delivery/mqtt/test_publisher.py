@@ -13,7 +13,8 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from gateway.delivery.mqtt import dialer
-from gateway.delivery.mqtt.oversize import packet_bytes
+from gateway.delivery.mqtt.connection import packet_bytes
+from gateway.delivery.mqtt.denials import Denials
 from gateway.delivery.spool.survey import read_aside
 from tests.support.delivery import FEATURES, TREMOR, Line, fill, numbers, open_spool, payload, publishing
 from tests.support.waiting import free_port, until
@@ -153,7 +154,7 @@ async def test_one_missing_acknowledgement_is_noticed_among_others(spool, mosqui
     assert swallowed
 
 
-async def test_a_denial_is_kept_shown_and_counted_and_nothing_overtakes_it(spool, mosquitto, subscriber):
+async def test_a_denial_is_kept_shown_and_counted_and_other_topics_pass_it(spool, mosquitto, subscriber):
     mosquitto.set_acl(f"topic read #\ntopic write {TREMOR}\ntopic write glove/hub/status\n")
     listener = subscriber()
     for number in range(40):
@@ -161,10 +162,12 @@ async def test_a_denial_is_kept_shown_and_counted_and_nothing_overtakes_it(spool
     async with publishing(spool, mosquitto.url) as publisher:
         await until(lambda: publisher.stats().denied >= 3)
         assert f"denies {FEATURES} (Not authorized)" in publisher.stats().last_error
-        assert (spool.stats().backlog, spool.stats().set_aside) == (35, 0)
+        allowed = [number for number in range(40) if number % 10 != 5]
+        await until(lambda: firsts(listener) == allowed and spool.stats().backlog == 4)
+        assert spool.stats().set_aside == 0
         (mosquitto.folder / "acl").write_text("topic readwrite #\n")
         mosquitto.process.send_signal(signal.SIGHUP)
-        await arrives(listener, spool, range(40))
+        await arrives(listener, spool, [*allowed, 5, 15, 25, 35])
         assert publisher.stats().last_error is None
     assert len(listener.payloads("tremor")) == 36
 
@@ -204,7 +207,7 @@ async def test_the_status_returns_when_a_denial_ends(spool, mosquitto, subscribe
     listener = subscriber()
     fill(spool, [0])
     async with publishing(spool, mosquitto.url) as publisher:
-        await until(lambda: "backlog waits" in (publisher.stats().last_error or ""))
+        await until(lambda: "wait in the spool" in (publisher.stats().last_error or ""))
         (mosquitto.folder / "acl").write_text("topic readwrite #\n")
         mosquitto.process.send_signal(signal.SIGHUP)
         await until(lambda: listener.payloads("status")[-1:] == [b"online"])
@@ -233,26 +236,34 @@ async def test_publishing_goes_on_with_a_full_disk(spool, mosquitto, subscriber,
         assert "free some space" in spool.stats().error
 
 
-@pytest.mark.parametrize(
-    ("option", "protocol", "size"),
-    [
-        ("max_packet_size", "5", 5000),
-        ("message_size_limit", "5", 5000),
-        ("max_packet_size", "3.1.1", 5000),
-        ("max_packet_size", "3.1.1", 40_000),
-    ],
-)
-async def test_too_large_is_set_aside(spool, tmp_path, mosquitto, subscriber, option, protocol, size):
+@pytest.mark.parametrize("option", ["max_packet_size", "message_size_limit"])
+async def test_too_large_is_set_aside(spool, tmp_path, mosquitto, subscriber, option):
+    size = 5000
     mosquitto.restart(**{option: 2000})
     listener = subscriber()
     for number in range(30):
         fill(spool, [number], size=size if number in (10, 11, 20) else 100)
-    async with publishing(spool, mosquitto.url, protocol=protocol):
+    async with publishing(spool, mosquitto.url):
         await arrives(listener, spool, [number for number in range(30) if number not in (10, 11, 20)])
     aside = list(read_aside(tmp_path))
     assert [message.payload for message, _ in aside] == [payload(number, size) for number in (10, 11, 20)]
     assert all("too large" in reason for _, reason in aside)
     assert spool.stats().set_aside == 3
+
+
+@pytest.mark.parametrize("size", [5000, 40_000])
+async def test_a_limit_that_is_not_stated_holds_back_only_what_is_over_it(spool, mosquitto, subscriber, size):
+    mosquitto.restart(max_packet_size=2000)
+    listener = subscriber()
+    for number in range(30):
+        fill(spool, [number], size=size if number in (10, 11, 20) else 100)
+    small = [number for number in range(30) if number not in (10, 11, 20)]
+    async with publishing(spool, mosquitto.url, protocol="3.1.1") as publisher:
+        await until(lambda: firsts(listener) == small and spool.stats().backlog == 3)
+        await until(lambda: f"each message of {size} bytes" in (publisher.stats().last_error or ""))
+        await asyncio.to_thread(mosquitto.restart, max_packet_size=None)
+        await arrives(listener, spool, [*small, 10, 11, 20])
+    assert spool.stats().set_aside == 0
 
 
 async def test_the_stated_maximum_is_used_to_the_byte(spool, mosquitto, subscriber):
@@ -300,9 +311,10 @@ async def test_a_bad_line_sets_nothing_aside(spool, mosquitto, subscriber, impat
         }[fault]
         fill(spool, range(count := 200 if fault == "at_random" else 5), size=size)
         async with publishing(spool, line.url) as publisher:
-            await until(lambda: line.connections > 30 or not spool.stats().backlog)
+            await until(lambda: line.connections > 12 or not spool.stats().backlog)
             assert spool.stats().set_aside == 0
-            assert bool(publisher.stats().denied) == (fault == "on_that_topic")
+            if fault != "at_random":
+                assert publisher.stats().denied
             line.up = passes
             await arrives(listener, spool, range(count))
             assert publisher.stats().protocol == "5"
@@ -373,7 +385,7 @@ async def test_the_will_says_offline(spool, mosquitto, subscriber):
 async def test_requests_reach_their_handler_and_are_answered(spool, mosquitto, subscriber):
     def ask(text, retain):
         properties = Properties(PacketTypes.PUBLISH)
-        properties.ResponseTopic, properties.CorrelationData = "glove/reply", b"7"
+        properties.CorrelationData = b"7"
         client = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=paho.MQTTv5)
         client.connect("127.0.0.1", mosquitto.port)
         client.loop_start()
@@ -389,7 +401,7 @@ async def test_requests_reach_their_handler_and_are_answered(spool, mosquitto, s
         await until(lambda: seen)
         ask(b"fresh", retain=False)
         await until(lambda: len(seen) == 2)
-        publisher.send(seen[1].response_topic, b"done", seen[1].correlation_data)
+        publisher.send("glove/reply", b"done", seen[1].correlation_data)
         publisher.send("bad/#", b"")
         await until(lambda: listener.payloads() == [b"done"])
         ask(b"live, to be retained", retain=True)
@@ -404,7 +416,8 @@ async def test_requests_reach_their_handler_and_are_answered(spool, mosquitto, s
 async def test_an_absent_broker_is_explained(spool):
     fill(spool, [0])
     async with publishing(spool, f"mqtt://127.0.0.1:{free_port()}") as publisher:
-        assert "start the broker" in await until(lambda: publisher.stats().last_error)
+        problem = await until(lambda: publisher.stats().last_error)
+        assert "start the broker" in problem and "embedded = true" in problem
     assert spool.stats().backlog == 1
 
 
@@ -424,9 +437,11 @@ async def test_a_hanging_lookup_blocks_neither_the_loop_nor_close(spool, monkeyp
     answer.set()
 
 
-async def test_reconnects_leak_nothing(spool, mosquitto, impatient):
+async def test_reconnects_leak_nothing(spool, mosquitto, impatient, monkeypatch):
     async with Line(mosquitto.port) as line, publishing(spool, line.url):
         line.up = lambda data, before: None if before else data
+        fill(spool, [0])
+        monkeypatch.setattr(Denials, "note_hang_up", lambda *_: False)
         await until(lambda: line.connections > 5)
         descriptors, tasks = len(os.listdir("/proc/self/fd")), len(asyncio.all_tasks())  # noqa: PTH208
         await until(lambda: line.connections > 60)

@@ -1,3 +1,7 @@
+import asyncio
+import ssl
+import subprocess
+
 import pytest
 import trustme
 
@@ -45,6 +49,31 @@ async def test_tls_is_verified(mosquitto, pki):
     assert "use mqtts://" in await attempt(pki, mosquitto.url)
     assert "should be a PEM certificate" in await attempt(pki, url, ca_file=pki / "hub.key")
     assert await attempt(pki, url, ca_file=pki / "ca.pem") is None
+
+
+async def test_an_authority_with_no_extensions_is_trusted_as_on_python_3_11(mosquitto, tmp_path, monkeypatch):
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes"
+    (tmp_path / "names").write_text("subjectAltName=IP:127.0.0.1")
+    for command in (
+        f"req -x509 {key} -subj /CN=authority -keyout ca.key -out ca.pem",
+        f"req -new {key} -subj /CN=broker -keyout broker.key -out broker.csr",
+        "x509 -req -in broker.csr -CA ca.pem -CAkey ca.key -CAcreateserial -extfile names -out broker.pem",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+    url = use_tls(mosquitto, tmp_path)
+    lenient_context = ssl.create_default_context
+
+    def context_of_python_3_13(**options):
+        context = lenient_context(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
+
+    strict = context_of_python_3_13(cafile=tmp_path / "ca.pem")
+    with pytest.raises(ssl.SSLCertVerificationError, match="key usage"):
+        await asyncio.open_connection("127.0.0.1", mosquitto.port, ssl=strict)
+    monkeypatch.setattr(ssl, "create_default_context", context_of_python_3_13)
+    assert "not trusted" in await attempt(tmp_path, url)
+    assert await attempt(tmp_path, url, ca_file=tmp_path / "ca.pem") is None
 
 
 async def test_a_certificate_for_another_name_is_refused(mosquitto, pki):
@@ -100,6 +129,10 @@ async def test_a_password_from_a_systemd_credential(mosquitto, tmp_path, monkeyp
         ('url = "mqtt://broker?password=hunter2"', "url: should look like"),
         ('url = "http://broker"', "url: should look like"),
         ('url = "mqtt://a..b"', "url: should look like"),
+        ('url = "mqtt://broker/mqtt"', "url: should look like"),
+        ('url = "wss://broker/mqtt?token=hunter2"', "url: should look like"),
+        ('url = "ws://broker"\nalpn = "mqtt"', "alpn: needs TLS"),
+        ('url = "ws://localhost"\nembedded = true', "without TLS or WebSockets"),
         ('url = "broker:1883"', "url: should look like"),
         ('password = "hunter2"', "did you mean 'password_file'"),
         ('password_credential = "mqtt"', "username: is required"),
@@ -121,6 +154,8 @@ def test_mistakes_are_named_and_no_password_is_echoed(tmp_path, text, complaint)
     [
         ("mqtt://broker.example", True),
         ("mqtts://broker.example", False),
+        ("ws://broker.example/mqtt", True),
+        ("wss://broker.example", False),
         ("mqtt://localhost", False),
         ("mqtt://[::1]:1884", False),
     ],
