@@ -6,6 +6,7 @@ that pass the spool by, and never a backlog or a recording that was made earlier
 
 from __future__ import annotations
 
+import asyncio
 import hashlib
 import json
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from typing import Any
 
 from gateway.core.messages import Message, Tremor
 from gateway.devices.links.settings import XBeeLink
+from gateway.hub.announced import AnnouncedLimbs
 from gateway.hub.device import Device
 from gateway.hub.hub import Hub
 from gateway.processing.config import Config
@@ -22,6 +24,8 @@ from pipelines.block import site_of
 from pipelines.limbs import SIDES, limbs
 
 EXPIRE_S = 60
+REMOVAL_S = 3.0
+"""How long the word that an entity is removed stays at the broker, before it is tidied away."""
 ONLY_LIMB = "limb"
 """Stands for the side on a one-handed device, so that its entities outlive a change of `side`."""
 MEASURED = {"platform": "sensor", "state_class": "measurement"}
@@ -56,23 +60,23 @@ class _Glove:
 
 class _Shown:
     def __init__(self, hub: Hub) -> None:
-        self._hub, self._version = hub, version("glove-gateway")
+        self._hub = hub
+        self._version = version("glove-gateway")
+        self._announced = AnnouncedLimbs(hub.config.gateway.state_dir)
+        self._removal_timer: asyncio.TimerHandle | None = None
         self._gloves: dict[str, _Glove] = {}
 
     def apply(self, config: Config) -> None:
         for device in self._hub.devices.values():
             self.change(device)
+        for device_id in self._announced.by_device.keys() - self._gloves.keys():
+            self._withdraw(device_id)  # It may have gone while the daemon was stopped.
 
     def change(self, device: Device) -> None:
         if not (self._hub.config.mqtt.home_assistant and _is_live(device)):
             self.remove(device)
             return
-        gateway = self._hub.config.gateway.id
-        topics = (
-            f"homeassistant/device/{_slug(gateway)}/{_slug(device.id)}/config",
-            f"homeassistant/glove/{gateway}/{device.id}/state",
-        )
-        glove = self._gloves.setdefault(device.id, _Glove(*topics))
+        glove = self._gloves.setdefault(device.id, self._new_glove(device.id))
         if device.state != "online" or not glove.values:
             # A stream that describes itself has no limbs until its first window.
             glove.values = dict.fromkeys(_limbs_of(device) or glove.values, UNKNOWN)
@@ -80,9 +84,8 @@ class _Shown:
         self._send_config(device, glove)
 
     def remove(self, device: Device) -> None:
-        if glove := self._gloves.pop(device.id, None):
-            self._hub.uplink.retain(glove.config_topic, b"")
-            self._hub.uplink.retain(glove.state_topic, b"")
+        if self._gloves.pop(device.id, None):
+            self._withdraw(device.id)
 
     def take(self, message: Message) -> None:
         if message["kind"] != "tremor" or (glove := self._gloves.get(message["device"])) is None:
@@ -92,10 +95,66 @@ class _Shown:
         if "asymmetry" in message and message["side"]:  # only a two-handed device gives that
             limb = message["side"]
         known = limb in glove.values
+        if not known and not _limbs_of(device):
+            # A stream that describes itself has shown how many hands it has, and that may have changed.
+            glove.values = {}
+            if limb != ONLY_LIMB:
+                glove.values = dict.fromkeys(SIDES, UNKNOWN)
         glove.values[limb] = _values(message)
         self._send_state(device, glove)
         if not known:
             self._send_config(device, glove)
+
+    def _new_glove(self, device_id: str) -> _Glove:
+        gateway = self._hub.config.gateway.id
+        return _Glove(
+            config_topic=f"homeassistant/device/{_slug(gateway)}/{_slug(device_id)}/config",
+            state_topic=f"homeassistant/glove/{gateway}/{device_id}/state",
+        )
+
+    def _withdraw(self, device_id: str) -> None:
+        """Remove a whole device from Home Assistant."""
+        glove = self._new_glove(device_id)
+        self._hub.uplink.retain(glove.config_topic, b"")
+        self._hub.uplink.retain(glove.state_topic, b"")
+        self._finish_removals_later()
+
+    def _finish_removals_later(self) -> None:
+        if self._removal_timer:
+            self._removal_timer.cancel()
+        connected = self._hub.uplink.publisher.stats().connected
+        loop = asyncio.get_running_loop()
+        self._removal_timer = loop.call_later(REMOVAL_S, self._finish_removals, connected)
+
+    def _finish_removals(self, was_connected: bool) -> None:
+        """Once the broker has had time to pass the removals on, forget what was removed."""
+        if not (was_connected and self._hub.uplink.publisher.stats().connected):
+            self._finish_removals_later()
+            return
+        remaining = {}
+        for device_id, limb_names in self._announced.by_device.items():
+            if glove := self._gloves.get(device_id):
+                # A glove with no values has yet to show its limbs, so nothing of it was removed.
+                remaining[device_id] = set(glove.values) or limb_names
+        self._announced.store(remaining)
+        for device_id in remaining:
+            self._send_config(self._hub.devices[device_id], self._gloves[device_id])
+
+    def _components(self, device_id: str, identity: str, glove: _Glove) -> dict[str, dict[str, Any]]:
+        """Return the glove's entities, and the removal of any that it had before."""
+        components = {}
+        for limb in glove.values:
+            for key in ENTITIES:
+                components[f"{limb}_{key}"] = _entity(identity, glove, limb, key)
+        # Home Assistant keeps a component that is merely left out. One with only its platform is removed.
+        dropped = self._announced.by_device.get(device_id, set()) - glove.values.keys()
+        for limb in sorted(dropped):
+            for key, entity in ENTITIES.items():
+                components[f"{limb}_{key}"] = {"platform": entity["platform"]}
+        if dropped:
+            self._finish_removals_later()
+        self._announced.store(self._announced.by_device | {device_id: dropped | glove.values.keys()})
+        return components
 
     def _send_state(self, device: Device, glove: _Glove) -> None:
         state = {"state": "online" if device.state == "online" else "offline", **glove.values}
@@ -121,11 +180,7 @@ class _Shown:
                 for topic in (*wills, glove.state_topic)
             ],
             "availability_mode": "all",
-            "components": {
-                f"{limb}_{key}": _entity(identity, glove, limb, key)
-                for limb in glove.values
-                for key in ENTITIES
-            },
+            "components": self._components(device.id, identity, glove),
         }
         self._hub.uplink.retain(glove.config_topic, json.dumps(config).encode())
 

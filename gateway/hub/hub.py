@@ -89,7 +89,11 @@ class Hub:
             gone = self.devices.pop(name)
             self.uplink.retain(topic_of(self._status(gone)), b"")
             _tell(self.on_remove, gone)
+        format_changed = config.mqtt.format != self.config.mqtt.format
         self.config = config
+        if format_changed:  # The broker retains each status in the format that it was sent in.
+            for device in self.devices.values():
+                self._announce(device)
         for name, settings in wanted.items():
             if name not in self._tasks:
                 self._start(settings)
@@ -158,7 +162,8 @@ class Hub:
 
     def _hub_status(self, state: State) -> bytes:
         status: Status = {**self.envelope_now(), "device": None, "kind": "status", "state": state}
-        return encode(status, self.config.mqtt.format)
+        # At a reload the uplink has the new settings first, and may connect before `apply` has run.
+        return encode(status, self.uplink.settings.format)
 
     def envelope_now(self) -> Envelope:
         """Make the envelope of a message about this moment."""

@@ -29,6 +29,8 @@ def shown(heard):
     for config in (json.loads(held[topic]) for topic in held if DISCOVERY.fullmatch(topic)):
         there = all(render(one["value_template"], one["topic"]) == "online" for one in config["availability"])
         for entity in config["components"].values():
+            if entity.keys() == {"platform"}:
+                continue
             text = render(entity["value_template"], config["state_topic"]) if there else "unavailable"
             words = {entity.get("payload_on"): "on", entity.get("payload_off"): "off", "None": "unknown"}
             states[f"{config['device']['name']}: {entity['name']}"] = words.get(text, text)
@@ -101,6 +103,42 @@ def test_a_reload_turns_it_on_and_off_and_clears_a_removed_device(daemon, subscr
     wait_until(lambda: len(shown(heard)) == 6)
     daemon.configure([one]).reload()
     wait_until(lambda: not any(topic.startswith("homeassistant") for topic in latest(heard)))
+
+
+def registered(heard):
+    """The components that Home Assistant would have by now. One that is merely left out stays."""
+    found = set()
+    for message in list(heard.messages):
+        if not DISCOVERY.fullmatch(message.topic):
+            continue
+        device = message.topic.split("/")[3]
+        if not message.payload:
+            found = {one for one in found if one[0] != device}
+            continue
+        for name, entity in json.loads(message.payload)["components"].items():
+            if entity.keys() == {"platform"}:
+                found.discard((device, name))
+            else:
+                found.add((device, name))
+    return {(device, name.partition("_")[0]) for device, name in found}
+
+
+def test_dropped_entities_are_removed_at_a_reload_and_after_a_restart(daemon, subscriber, make_pty):
+    heard = subscriber("#")
+    port = make_pty()
+    spare = serial("spare", make_pty(), profile="bioglove")
+    daemon.configure([serial("a", port, profile="dual-accel"), spare], mqtt=ON).start()
+    wait_until(lambda: registered(heard) == {("a", "left"), ("a", "right"), ("spare", "limb")})
+
+    daemon.configure([serial("a", port, profile="bioglove"), spare], mqtt=ON).reload()
+    wait_until(lambda: registered(heard) == {("a", "limb"), ("spare", "limb")})
+    wait_until(lambda: len(heard.json("/a/config")[-1]["components"]) == 6)
+
+    daemon.stop()
+    record = json.loads((daemon.folder / "state/home_assistant/announced.json").read_text())
+    assert record == {"version": 1, "devices": {"a": ["limb"], "spare": ["limb"]}}
+    daemon.configure([serial("a", port, profile="dual-accel")], mqtt=ON).start()
+    wait_until(lambda: registered(heard) == {("a", "left"), ("a", "right")})
 
 
 def test_it_can_be_read_where_the_messages_are_msgpack(daemon, subscriber, pty):
