@@ -19,7 +19,7 @@ from pipelines.measures.bradykinesia import assess_movement
 from pipelines.measures.unguided import Unguided
 from pipelines.measures.unguided.model import shipped
 from training import movement_examples as examples
-from training.bradykinesia import DATA, cross_validate, read_rated
+from training.bradykinesia import DATA, cross_validate_angle, read_videos
 
 GLOVE_SITES = ("hand", "thumb", "index", "ring")
 
@@ -76,12 +76,10 @@ def person_auc(trials: Sequence[Trial], estimates: Sequence[float | None]) -> tu
 
 
 def _rated(data: Path) -> None:
-    rated = read_rated(data)
-    estimates, ratings = cross_validate(rated), rated.ratings
+    rated = read_videos(data)
+    estimates, ratings = cross_validate_angle(rated), rated.ratings
     misses = np.abs(np.floor(estimates + 0.5) - ratings)
-    print(
-        f"Rated taps, {len(ratings)} hands in {len(set(rated.recordings))} recordings, 10 folds by recording"
-    )
+    print(f"Rated taps, {len(ratings)} hands in {len(set(rated.people))} recordings, 10 folds by recording")
     print(
         f"  mean absolute error {np.abs(estimates - ratings).mean():.2f} (whole scores {misses.mean():.2f})"
     )

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from pipelines.block import Array, Block
+from pipelines.block import GRAVITY, Array, Block
 
 FINE_HZ = 1000
+ACC_NOISE_M_S2 = 0.03
 
 
 def repeated(
@@ -61,6 +62,19 @@ def worn(
         mounted = Rotation.random(random_state=rng).apply(gyr)
         signals[f"{site}.gyr"] = mounted + rng.normal(0, noise, 3) + rng.normal(0, noise, gyr.shape)
     return Block.of(signals, rate)
+
+
+def accelerations(angle_deg: Array, rate: float, lever_m: float, rng: np.random.Generator) -> Array:
+    """Return what an accelerometer reads, mounted at random, `lever_m` from a joint at this angle."""
+    angle = np.radians(angle_deg)
+    speed = np.gradient(angle) * FINE_HZ
+    along = -lever_m * speed**2 + GRAVITY * np.sin(angle)
+    across = lever_m * np.gradient(speed) * FINE_HZ + GRAVITY * np.cos(angle)
+    # The sensor averages over each of its sample periods.
+    step = round(FINE_HZ / rate)
+    fine = np.c_[along, np.zeros(len(angle)), across][: len(angle) // step * step]
+    acc = fine.reshape(-1, step, 3).mean(axis=1)
+    return np.asarray(Rotation.random(random_state=rng).apply(acc) + rng.normal(0, ACC_NOISE_M_S2, acc.shape))
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

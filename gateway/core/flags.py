@@ -117,16 +117,20 @@ GROUPS: dict[str, dict[str, Flag]] = {
     },
     "Repeated movements": {
         "unguided": Flag("The movement was found in passive wear. Nobody asked for it."),
-        "task_assumed": Flag(
-            "With one finger sensor, a grasp cannot be told from a tap, so tapping is assumed."
-        ),
+        "task_assumed": Flag("The sensors could not tell a grasp from a tap, so tapping is assumed."),
         "too_little_movement": Flag("Too little repeated movement was seen to measure.", in_reasons=True),
         "too_few_cycles": Flag("There were too few movements to score.", in_reasons=True),
         "too_few_for_trends": Flag("There were too few movements to tell whether they shrink or slow."),
         "no_finger_sensor": Flag(
-            "No sensor was on the moving finger, so only rate and rhythm are given.", in_reasons=True
+            "No sensor was on the moving finger, so any score is only a rough guide.", in_reasons=True
         ),
-        "no_gyroscope": Flag("With no gyroscope, only rate and rhythm are given.", in_reasons=True),
+        "no_gyroscope": Flag(
+            "With no gyroscope the size of the movement is not seen, so any score rests on less.",
+            in_reasons=True,
+        ),
+        "rhythm_unclear": Flag(
+            "The rhythm was unclear, so the rate and the count may be wrong.", in_doubt=True, in_reasons=True
+        ),
         "site_assumed": Flag("The sensor's place on the hand is assumed."),
         "amplitude_understated": Flag(
             "A sensor reached the end of its range, so the movement may have been larger.", in_reasons=True

@@ -16,6 +16,7 @@ from pipelines.measures.joints.sources import Angles, wrapped
 from pipelines.measures.joints.tracker import Tracker
 from pipelines.result import Result
 
+METHOD = "range-of-motion-1"
 TARGETS_DEG = {"flexion": 80, "extension": 70, "radial": 20, "ulnar": 30, "pronation": 80, "supination": 80}
 MOVEMENTS = {
     "flexion": ("flexion", 1),
@@ -119,7 +120,7 @@ def _assess(runs: Sequence[Block], side: Side | None, parts: Mapping[str, str], 
         flags.add(_why_not(runs, parts, held is not None))
     reasons += [reason for flag, reason in _REASONS.items() if flag in flags]
     fields = {"task": "range_of_motion", "item": None, "side": side, "guided": True, "score": None}
-    found = {**fields, "estimate": None, "features": features, "reasons": reasons}
+    found = {**fields, "method": METHOD, "estimate": None, "features": features, "reasons": reasons}
     return Result("assessment", start, round(end - start, 3), found, tuple(sorted(flags)))
 
 

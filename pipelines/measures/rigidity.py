@@ -13,6 +13,7 @@ from pipelines.limbs import Side, flags_for, limbs
 from pipelines.measures.joints.layout import joints
 from pipelines.result import Result, figure
 
+METHOD = "rigidity-1"
 WINDOW_S = 200 / 22
 """BioGlove's 200 samples, as a time, so that a faster device also sees whole movements."""
 PEAK_RISE_DEG_S = 0.2
@@ -66,7 +67,7 @@ def _assess(runs: Sequence[Block], side: Side | None, parts: Mapping[str, str], 
         flags.add("beyond_curve")
     reasons = _reasons(features) + [reason for flag, reason in _REASONS.items() if flag in flags]
     fields = {"task": "rigidity", "item": None, "side": side, "guided": True, "score": None}
-    found = {**fields, "estimate": None, "features": features, "reasons": reasons}
+    found = {**fields, "method": METHOD, "estimate": None, "features": features, "reasons": reasons}
     return Result("assessment", start, round(end - start, 3), found, tuple(sorted(flags)))
 
 

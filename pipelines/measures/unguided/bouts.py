@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from pipelines.block import Block
-from pipelines.limbs import Side, flags_for
+from pipelines.limbs import FINGERS, Side, flags_for
 from pipelines.measures.bradykinesia.assess import TREMOR_HZ, measure
 from pipelines.measures.bradykinesia.cycles import Cycles
-from pipelines.measures.bradykinesia.sensors import BASES, FINGERS, segments
+from pipelines.measures.bradykinesia.sensors import BASES, segments
 from pipelines.measures.unguided.evidence import grasp_evidence, movement_evidence, slowed
 from pipelines.measures.unguided.model import shipped
 from pipelines.result import Result
@@ -131,5 +131,5 @@ def _working(windows: WindowBatch, names: list[str]) -> str | None:
 def _repetitive(cycles: Cycles) -> bool:
     if cycles.count < FEWEST_CYCLES or cycles.roughness > ROUGHEST_RHYTHM:
         return False
-    hertz = 1 / np.median(cycles.periods[np.isfinite(cycles.periods)])
+    hertz = 1 / np.median(cycles.periods)
     return bool(hertz <= TREMOR_HZ or (hertz <= FASTEST_HZ and cycles.amplitudes.mean() >= WIDE_DEG))

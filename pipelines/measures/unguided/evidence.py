@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from pipelines.block import Array
-from pipelines.measures.bradykinesia.motion import likeness, main_axis, mean_of, relative
+from pipelines.measures.bradykinesia.motion import autocorrelation, main_axis, mean_row, relative
 
 WORKING_HZ = 25.0
 """Windows are averaged down to about this rate, the lowest of any glove, so none can be told by its rate."""
@@ -41,7 +41,7 @@ def slowed(windows: Array, rate: float) -> tuple[Array, float]:
     step = max(1, int(rate / WORKING_HZ))
     size = windows.shape[1] // step
     slow = windows[:, : size * step].reshape(len(windows), size, 3 * step) @ _averaging(step)
-    return slow - mean_of(slow), rate / step
+    return slow - mean_row(slow), rate / step
 
 
 def movement_evidence(index: Array, base: Array, rate: float) -> Array:
@@ -108,7 +108,7 @@ def _longest_rest(size: Array) -> Array:
 
 def _repeats(speed: Array, rate: float) -> Array:
     """The best likeness at any lag after the movement has once reversed."""
-    alike = likeness(speed)[:, : max(2, speed.shape[1] - round(SHORTEST_OVERLAP_S * rate))]
+    alike = autocorrelation(speed)[:, : max(2, speed.shape[1] - round(SHORTEST_OVERLAP_S * rate))]
     # Over a short overlap anything may look alike.
     trust = 1 - 0.4 * (np.arange(alike.shape[1]) / speed.shape[1]) ** 2
     return np.asarray((alike * trust * (np.minimum.accumulate(alike, axis=1) < 0)).max(axis=1))

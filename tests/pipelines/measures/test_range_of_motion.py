@@ -272,3 +272,7 @@ def test_a_bad_posture_is_refused(table):
 def test_a_posture_from_the_configuration_keeps_the_other_targets():
     setup = TypeAdapter(Posture).validate_python({"placement": "palm", "targets_deg": {"ulnar": 25}})
     assert (setup.targets_deg["ulnar"], setup.targets_deg["flexion"]) == (25, 80)
+
+
+def test_the_result_names_its_method():
+    assert assess().fields["method"] == "range-of-motion-1"

@@ -97,3 +97,7 @@ def test_what_cannot_be_measured_is_none_with_a_flag(flag, runs):
     (result,) = assess_rigidity(runs, None)
     assert result.fields["features"] == {"phi_deg_s": None, "improvement_percent": None, "windows": []}
     assert flag in result.flags
+
+
+def test_the_result_names_its_method():
+    assert assess_rigidity([wrist(CYCLES)], "left")[0].fields["method"] == "rigidity-1"

@@ -39,6 +39,7 @@ def test_brisk_taps_are_normal():
     result = assess(wearing(BRISK))
     assert (result.kind, result.flags) == ("assessment", ())
     expected = {"task": "finger_tapping", "item": "3.4", "side": "right", "guided": True, "score": 0}
+    assert result.fields["method"] == "bradykinesia-2"
     assert expected.items() <= result.fields.items()
     assert result.fields["features"]["speed_deg_s"] == pytest.approx(390, rel=0.05)
 
@@ -130,13 +131,19 @@ def test_taps_that_dwindle_are_still_counted():
 
 
 def test_slower_and_smaller_runs_through_every_score():
-    steps = [(70, 3.5), (38, 2.6), (25, 2), (18, 1.5), (6, 1)]
+    steps = [(70, 3.5), (38, 2.6), (25, 2), (14, 1.3), (6, 1)]
     results = [assess(wearing(repeated(np.full(12, size), 1 / hertz))).fields for size, hertz in steps]
     assert [fields["score"] for fields in results] == [0, 1, 2, 3, 4]
 
 
 def test_slow_but_wide_is_not_barely_able():
     assert assess(wearing(repeated(np.full(4, 40), 3.0))).fields["score"] == 3
+
+
+def test_small_quick_and_uneven_is_not_barely_able():
+    rng = np.random.default_rng(0)
+    angle = repeated(10 * rng.lognormal(0, 0.3, 30), 0.3 * rng.lognormal(0, 0.3, 30))
+    assert assess(wearing(angle)).fields["score"] == 3
 
 
 @pytest.mark.parametrize("phase", [0, 0.7, np.pi / 2, 2.5])
@@ -193,7 +200,7 @@ def test_an_unknown_site_is_taken_for_the_finger():
     assert (result.fields["score"], result.flags) == (0, ("site_assumed",))
 
 
-def test_a_wrist_gives_the_rate_of_taps_and_no_score():
+def test_a_wrist_gyroscope_gives_the_rate_of_taps_and_no_score():
     result = assess(wearing(BRISK, shares={"wrist": 0.02}))
     found = result.fields["features"]
     assert (found["rate_hz"], found["amplitude_deg"]) == (pytest.approx(3, rel=0.02), None)

@@ -5,20 +5,24 @@ import pytest
 
 from benchmarks.accuracy_movement import belgrade, glove, person_auc, tapped
 from pipelines.measures.bradykinesia import assess_movement
-from pipelines.measures.bradykinesia.calibration import shipped, terms
-from training.bradykinesia import TARGET, build
+from pipelines.measures.bradykinesia.calibration import angle_calibration, angle_terms
+from training.bradykinesia import TARGET, build, cross_validate_angle, read_videos
 
 
 def test_the_estimate_keeps_ranks_at_both_ends():
-    estimates = shipped().estimate(terms(np.geomspace(5000, 1, 50), np.full(50, 0.1), np.full(50, 0.8)))
+    inputs = angle_terms(np.geomspace(5000, 1, 50), np.full(50, 0.1), np.full(50, 0.8))
+    estimates = angle_calibration().estimate(inputs)
     assert (np.diff(estimates) > 0).all()
-    assert 0 < estimates[0] < 0.1 and 3.9 < estimates[-1] < 4
+    assert 0 < estimates[0] < 0.1 and 2.8 < estimates[-1] < 3
 
 
 def test_training_rebuilds_the_shipped_file(data):
-    model = build(data)
-    assert model == json.loads(TARGET.read_text())
-    assert model["cross_validated_mae"] < 0.65
+    assert build(data) == json.loads(TARGET.read_text())
+
+
+def test_unseen_videos_are_rated_better_than_by_guessing(data):
+    videos = read_videos(data)
+    assert np.abs(cross_validate_angle(videos) - videos.ratings).mean() < 0.62
 
 
 def test_real_patients_rank_above_controls(data):
