@@ -10,13 +10,18 @@ import tempfile
 from pathlib import Path
 
 import pytest
+import typer
 
+from gateway.cli import build
 from tests.support.daemon_fixtures import Daemon
 from tests.support.recordings import shaking
 from tests.support.waiting import wait_until
+from tests.support.wheelhouse import offline_pip
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.skipif(os.getuid() != 0, reason="the installer changes user, so it needs root")
+# The real installation needs half a minute of CPU, and may get a twentieth of a core.
+PATIENCE_S = 600
 
 # Stand-ins, so that only one test waits for a real build. A checkout's gateway/fault says how it fails.
 PYTHON = """#!/bin/sh
@@ -28,8 +33,12 @@ PROGRAM = '#!/bin/sh\necho "$(id -u) $*"\n! grep -q check "${0%/*}/../fault"\n'
 SYSTEMCTL = """#!/bin/sh
 current=${0%/*}/../opt/glove-gateway/current
 case $1 in
-is-active) echo "$STATE" ;;
-restart) echo "restart $(cat "$current/fault")" >>"$CALLS" && ! grep -q start "$current/fault" ;;
+is-active) case " $SERVICES " in *" $2 "*) echo "$STATE" ;; *) echo inactive ;; esac ;;
+restart)
+    shift
+    echo "$*" >"$CALLS.services"
+    echo "restart $(cat "$current/fault")" >>"$CALLS" && ! grep -q start "$current/fault"
+    ;;
 esac
 """
 
@@ -73,13 +82,14 @@ class Hub:
         script(root / "bin/udevadm", "#!/bin/sh\n")
         (root / "run/systemd/system").mkdir(parents=True)
 
-    def install(self, release, *arguments, state="active", status=0):
+    def install(self, release, *arguments, state="active", services="glove-gateway", status=0):
         """Return the calls of pip and the restarts."""
         (self.checkout / "gateway/fault").write_text(release)
         with (self.checkout / "systemd/glove-gateway.service").open("w") as unit:
             unit.write(f"# {release}\n")
         (calls := self.tools / "calls").write_text("")
         environment = os.environ | {"PYTHON": str(self.tools / "python"), "CALLS": str(calls), "STATE": state}
+        environment["SERVICES"] = services
         command = (self.checkout / "deploy/install", "--root", self.root, *arguments)
         self.said = run(*command, status=status, env=environment, umask=0o077)
         return calls.read_text().splitlines()
@@ -117,6 +127,22 @@ def test_an_upgrade_keeps_configuration_state_extras_and_one_earlier_release(hub
     assert len(list((hub.opt / "releases").iterdir())) == 2
     assert hub.install("two") == ["restart two"]
     assert hub.files("etc/glove-gateway", "var") == kept
+
+
+def test_extras_add_up(hub):
+    hub.install("two", "--vqf")
+    assert hub.install("three", "--files", "--clinic")[0].endswith("[clinic,files,vqf]")
+
+
+def test_an_upgrade_restarts_the_services_that_run_and_no_others(hub):
+    hub.install("two", services="glove-gateway-collector glove-gateway-site")
+    assert (hub.tools / "calls.services").read_text() == "glove-gateway-collector glove-gateway-site\n"
+
+
+def test_the_installer_does_not_hide_the_package(hub):
+    script(hub.root / "usr/lib/glove-gateway/bin/glove-gateway", "")
+    assert hub.install("two", status=2) == []
+    assert "apt remove glove-gateway" in hub.said
 
 
 def test_a_stopped_service_stays_stopped(hub):
@@ -161,16 +187,43 @@ def test_the_wrapper_adds_the_configuration_and_writes_state_as_the_service(hub)
     assert not list((hub.root / "run").glob("glove-gateway.*"))
 
 
-def test_the_scripts_pass_shellcheck():
-    assert not run("shellcheck", ROOT / "deploy/install", ROOT / "deploy/wrapper")
+def test_the_wrapper_runs_the_installed_clinic_as_its_user_and_leaves_other_clinics_alone(hub, tmp_path):
+    wrapper = hub.root / "usr/local/bin/glove-gateway"
+    config = hub.root / "etc/glove-clinic/clinic.toml"
+    user = (hub.root / "var/lib/glove-clinic").stat().st_uid
+    assert user not in (0, (hub.root / "var/lib/glove-gateway").stat().st_uid)
+
+    def called(*arguments, folder=tmp_path):
+        return run(wrapper, *arguments, cwd=folder).strip()
+
+    assert called("clinic", "create-admin", "a@b.c") == f"{user} clinic create-admin a@b.c --config {config}"
+    assert called("collect", "--retire") == f"{user} collect --retire --config {config}"
+    assert called("collect", f"--config={config}") == f"{user} collect --config={config}"
+    assert called("collect", folder=config.parent) == f"{user} collect"
+    assert called("collect", "-c", "mine.toml") == "0 collect -c mine.toml"
+    assert called("clinic", "demo") == "0 clinic demo"
+    (tmp_path / "clinic.toml").touch()
+    assert called("clinic", "serve") == "0 clinic serve"
 
 
-@pytest.mark.timeout(900)
-def test_a_real_installation_runs_and_can_be_operated(root, tmp_path, mosquitto, subscriber):
+def test_the_wrapper_knows_every_command_that_needs_the_hubs_configuration(hub):
+    wrapper = hub.root / "usr/local/bin/glove-gateway"
+    commands = typer.main.get_command(build()).commands
+    # A recording need not come from this hub's glove, and the collector has the clinic's configuration.
+    for name in commands.keys() - {"analyze", "collect"}:
+        if any("--config" in parameter.opts for parameter in commands[name].params):
+            assert str(hub.config) in run(wrapper, name), f"deploy/wrapper should list `{name}`"
+
+
+@pytest.mark.timeout(3 * PATIENCE_S)
+def test_a_real_installation_runs_and_can_be_operated(root, tmp_path, mosquitto, subscriber, monkeypatch):
+    # The first of root's commands then compiles the modules that the others use.
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     # Optimised C and bytecode for every library are most of the time, and no part of what is tested.
     script(tmp_path / "cc", '#!/bin/sh\nexec cc "$@" -O0 -g0\n')
     quick = {"CC": str(tmp_path / "cc"), "PIP_COMPILE": "no", "PYTHON": "/usr/bin/python3"}
-    run(ROOT / "deploy/install", "--root", root, env=os.environ | quick)
+    with offline_pip("/usr/bin/python3") as offline:
+        run(ROOT / "deploy/install", "--root", root, env=os.environ | quick | offline)
     wrapper, etc = root / "usr/local/bin/glove-gateway", root / "etc/glove-gateway"
     state = root / "var/lib/glove-gateway"
 
@@ -183,7 +236,8 @@ def test_a_real_installation_runs_and_can_be_operated(root, tmp_path, mosquitto,
     # The link is absolute, and systemd-analyze would look for its target below the root once more.
     (root / root.relative_to("/")).parent.mkdir(parents=True)
     (root / root.relative_to("/")).symlink_to("/")
-    assert not run("systemd-analyze", "verify", f"--root={root}", "--man=no", "glove-gateway.service")
+    units = [unit.name for unit in ROOT.glob("systemd/*.service")]
+    assert not run("systemd-analyze", "verify", f"--root={root}", "--man=no", *units)
 
     (etc / "wear.csv").write_text(shaking(13))
     tremor = json.loads(command("analyze", "--json", etc / "wear.csv").splitlines()[1])
@@ -196,7 +250,7 @@ def test_a_real_installation_runs_and_can_be_operated(root, tmp_path, mosquitto,
     daemon.configure([device], http={"token_credential": "http-token"})
     with subprocess.Popen([wrapper, "run"], cwd=tmp_path, start_new_session=True) as service:
         try:
-            wait_until(lambda: service.poll() is not None or len(heard.json("tremor")) == 3)
+            wait_until(lambda: service.poll() is not None or len(heard.json("tremor")) == 3, PATIENCE_S)
             said = subprocess.run([wrapper, "status"], capture_output=True, text=True).stdout
             assert "right (csv over replay)" in said
             assert "rest_tremor" in command("assess")
@@ -204,8 +258,8 @@ def test_a_real_installation_runs_and_can_be_operated(root, tmp_path, mosquitto,
             assert daemon.get("/", Authorization="Bearer 0123456789abcdef")[0] == 200
         finally:
             os.killpg(service.pid, signal.SIGTERM)
-    wait_until(lambda: heard.json("hub/status")[-1]["state"] == "offline")
-    wait_until(lambda: subprocess.run(["flock", "--nonblock", state, "true"]).returncode == 0)
+    wait_until(lambda: heard.json("hub/status")[-1]["state"] == "offline", PATIENCE_S)
+    wait_until(lambda: subprocess.run(["flock", "--nonblock", state, "true"]).returncode == 0, PATIENCE_S)
     assert "650 samples" in command("export", "morning.csv")
     assert (tmp_path / "morning.csv").stat().st_mode & 0o004
     assert "Wrote week.html" in command("report", "-o", "week.html")

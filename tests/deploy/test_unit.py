@@ -1,4 +1,4 @@
-"""The unit's sandbox. `systemd-analyze verify` needs an installation, so it is in test_install.py."""
+"""The units' sandboxes. `systemd-analyze verify` needs an installation, so it is in test_install.py."""
 
 import os
 import re
@@ -6,6 +6,7 @@ import signal
 import subprocess
 from pathlib import Path
 
+import pytest
 import trustme
 
 from tests.support.daemon_fixtures import COMMAND
@@ -37,8 +38,9 @@ def allowed_calls():
     return allowed
 
 
-def test_the_exposure_is_2_or_less():
-    command = ["systemd-analyze", "security", "--offline=true", "--threshold=20", UNIT]
+@pytest.mark.parametrize("unit", sorted(UNIT.parent.glob("*.service")), ids=lambda unit: unit.stem)
+def test_the_exposure_is_2_or_less(unit):
+    command = ["systemd-analyze", "security", "--offline=true", "--threshold=20", unit]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
