@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from gateway.core.zones import OFFSET_PATTERN, read_offset, unix_time
@@ -64,6 +64,8 @@ class WrittenTime(NamedTuple):
         """Return the Unix time. `zone` is for a text that names none, and None is the machine's."""
         if self.offset_s is not None:
             return self.wall - self.offset_s
+        if zone is UTC:
+            return self.wall
         return unix_time(self.wall, zone)
 
 

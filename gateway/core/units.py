@@ -24,6 +24,7 @@ _UNITS: dict[str, dict[tuple[str, ...], float]] = {
         ("m/s^2", "m/s/s", "ms^-2", "ms2", "mps2", "mss", "m_s2", "m/sec^2"): 1.0,
         ("g", "gs", "g's", "gn"): GRAVITY,
         ("mg", "milli-g"): GRAVITY / 1000,
+        ("g/64",): GRAVITY / 64,
         ("cm/s^2",): 0.01,
         ("mm/s^2",): 0.001,
         ("ft/s^2",): 0.3048,
@@ -31,7 +32,7 @@ _UNITS: dict[str, dict[tuple[str, ...], float]] = {
     "gyr": {
         ("rad/s", "rad/sec", "rads^-1", "rads", "rad_s", "radps", "radians/s", "radians/second"): 1.0,
         (
-            *("deg/s", "deg/sec", "degs^-1", "degs", "deg_s", "dps", "°/s", "°/sec", "o/s"),
+            *("deg/s", "deg/sec", "degs^-1", "degs", "deg_s", "dps", "°/s", "°/sec", "o/s", "d/s"),
             *("degree/s", "degrees/s", "degrees/sec", "degrees/second"),
         ): math.pi / 180,
         ("mdps", "mdeg/s"): math.pi / 180_000,
@@ -45,7 +46,7 @@ _UNITS: dict[str, dict[tuple[str, ...], float]] = {
         ("T", "tesla"): 1e6,
         ("gauss", "G", "Gs", "Ga"): 100.0,
         ("milligauss", "mG", "mgauss"): 0.1,
-        ("a.u.",): EARTH_FIELD_UT,
+        ("a.u.", "local_flux"): EARTH_FIELD_UT,
     },
     # sEMG is only ever compared with itself, so a voltage is kept at one count to the microvolt.
     "emg": {_COUNTS: 1.0, ("uV",): 1.0, ("mV",): 1e3, ("V",): 1e6},
@@ -81,7 +82,7 @@ def choices(kind: str) -> str:
 def _plain(unit: str) -> str:
     folded = unicodedata.normalize("NFKC", unit).casefold()
     folded = folded.replace("\N{GREEK SMALL LETTER MU}", "u").replace("\N{MINUS SIGN}", "-")
-    return re.sub(r"[\s^*·.]", "", folded)
+    return re.sub(r"[\s^*·.()]", "", folded)
 
 
 _FACTORS = {

@@ -15,6 +15,7 @@ from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 from gateway.devices.files import sensor_logger
 from gateway.devices.files.binary import formats, tsdf
 from gateway.devices.files.merge import Track, merged
+from gateway.devices.files.parts import read_parts
 from gateway.devices.files.single import NotARecording, read_file
 from gateway.devices.files.source import Progress
 from gateway.devices.profiles import Profile
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _SUFFIXES = {"", ".csv", ".tsv", ".txt", ".log", ".dat", ".bin", ".raw", ".edf", ".gz", *formats.SUFFIXES}
 _PAPERS = re.compile(r"\.|~\$|__MACOSX|System Volume Information|licen[sc]e|readme", re.IGNORECASE)
+_RATE = re.compile(r"\d+(?:\.\d+)? ?hz", re.IGNORECASE)
 # Words by which apps tell one sensor's file from another's, and how much each speaks against using it.
 _VARIANTS = {
     "total": -2,
@@ -48,9 +50,9 @@ class _Found:
 
     @property
     def recording(self) -> tuple[str, ...]:
-        """What is left of the name without its sensor and site: the same for all files of one export."""
+        """The name without its sensor, site and rate, which is the same for all files of one export."""
         own = _SENSOR_WORDS | {word for name in self.signals for word in words(name)}
-        return tuple(word for word in words(self.path.name) if word not in own)
+        return tuple(word for word in words(_RATE.sub(" ", self.path.name)) if word not in own)
 
     @property
     def rank(self) -> int:
@@ -81,7 +83,7 @@ def read_export(
     """Yield the events of a folder that holds one recording."""
     found = _survey(folder, profile, options, [])
     if len(found) == 1:
-        return read_file(found[0].path, profile, progress, options)
+        return read_parts(found[0].path, profile, progress, options)
     if not _is_export(found):
         count = "separate recordings: pass its files" if found else f"no {profile.name} recording"
         raise InputError(f"{folder}: holds {count}")
@@ -103,7 +105,7 @@ def _recordings_below(
 ) -> list[Path]:
     others: list[InputError] = []
     found = _survey(folder, profile, options, others)
-    if _is_export(found):
+    if _is_export(found) or _is_empatica(found):
         return [folder]
     passed += others
     paths = [file.path for file in found]
@@ -152,6 +154,11 @@ def _is_export(found: list[_Found]) -> bool:
     if len(sensors) < 2 or len({file.recording for file in timed}) > 1:
         return False
     return all(file.timed or file.error for file in found)
+
+
+def _is_empatica(found: list[_Found]) -> bool:
+    """An E4's session is a folder of which only one file holds motion."""
+    return [file.path.name for file in found] == ["ACC.csv"] and found[0].path.with_name("BVP.csv").exists()
 
 
 def _choose(found: list[_Found]) -> dict[Path, dict[str, str]]:

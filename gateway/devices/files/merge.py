@@ -22,7 +22,10 @@ class Track:
     """One sensor's file, read ahead just far enough. `names` maps its signals to their merged names."""
 
     def __init__(self, path: Path, events: Iterator[Event], names: Mapping[str, str]) -> None:
-        self.path, self.names = path, names
+        self.path = path
+        self.names = names
+        self.dating: Stated | None = None
+        """What the file says of the date of its first sample, and of its zone."""
         self.notes: list[Event] = []
         self._events = events
         self._latest = -np.inf
@@ -92,8 +95,11 @@ class Track:
     def _note(self, event: Event) -> None:
         if isinstance(event, Problem) and len(self.notes) < 10_000:
             self.notes.append(Problem(event.reason, f"{self.path.name}: {event.detail}"))
-        elif isinstance(event, Stated) and event.ranges:
-            self.notes.append(Stated(ranges=event.ranges))
+        elif isinstance(event, Stated):
+            if event.ranges:
+                self.notes.append(Stated(ranges=event.ranges))
+            if self.dating is None and (event.start is not None or event.zone is not None):
+                self.dating = Stated(start=event.start, zone=event.zone)
 
 
 def merged(tracks: Sequence[Track]) -> Iterator[Event]:
@@ -102,6 +108,8 @@ def merged(tracks: Sequence[Track]) -> Iterator[Event]:
     base = by_signal[base_of({name: 1 / track.step for name, track in by_signal.items()})]
     others = [track for track in tracks if track is not base]
     unmet = list(others)
+    if base.dating is not None:
+        yield base.dating
     for samples in base.batches():
         assert samples.clock is not None
         signals = dict(samples.signals)

@@ -9,7 +9,7 @@ from gateway.devices.decoders.events import Event, Problem, Samples
 from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 from gateway.devices.decoders.table.unit_check import WINDOW, UnitCheck
 from gateway.devices.files.folder import read_export
-from gateway.devices.files.single import read_file
+from gateway.devices.files.parts import read_parts
 from gateway.devices.files.source import Progress
 from gateway.devices.profiles import Profile
 
@@ -32,8 +32,10 @@ def read_recording(
     if path.is_dir():
         events = read_export(path, profile, progress, options)
     else:
-        events = read_file(path, profile, progress, options)
-    yield from _doubts_first(_checked(events, profile.rate_hz)) if check_units else events
+        events = read_parts(path, profile, progress, options)
+    if check_units:
+        events = _doubts_first(_checked(events, profile.rate_hz))
+    yield from events
     if progress:
         progress(1.0)
 

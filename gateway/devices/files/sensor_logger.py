@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gateway.devices.decoders.events import Event, Problem, Samples
-from gateway.devices.decoders.table.apps import SENSOR_LOGGER_COLUMNS
 from gateway.devices.decoders.table.cells import as_text
+from gateway.devices.decoders.table.makers.sensor_logger import COLUMNS
 from gateway.devices.files.source import opened
 
 
@@ -19,7 +19,7 @@ def parts_of_acceleration(paths: list[Path]) -> dict[Path, str]:
     """
     named = {path.name.lower(): path for path in paths}
     linear = named.get("accelerometer.csv")
-    if linear is None or set(_first_rows(linear)[0]) != SENSOR_LOGGER_COLUMNS:
+    if linear is None or set(_first_rows(linear)[0]) != COLUMNS:
         return {}
     for total in ("totalacceleration.csv", "accelerometeruncalibrated.csv"):
         if total in named:

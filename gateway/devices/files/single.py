@@ -7,13 +7,11 @@ from itertools import chain
 from pathlib import Path
 
 from gateway.core.errors import InputError
-from gateway.devices.decoders.events import Decoder, Event, Problem, Samples
-from gateway.devices.decoders.factory import make_decoder
-from gateway.devices.decoders.table import TableDecoder
+from gateway.devices.decoders.events import Event, Problem, Samples
 from gateway.devices.decoders.table.header import EXAMPLE
 from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
-from gateway.devices.files import myo
 from gateway.devices.files.binary.formats import events_of
+from gateway.devices.files.decoding import Decoding, IdleLines
 from gateway.devices.files.edf_reader import read_edf
 from gateway.devices.files.source import Progress, is_edf, pieces
 from gateway.devices.guess import guess_profile
@@ -43,46 +41,26 @@ def read_file(
     if is_edf(head):
         yield from read_edf(path, chain([head], content))
         return
-    patience = _TABLE_PATIENCE_BYTES if profile.frame.format == "table" else _PATIENCE_BYTES
-    content = chain(filter(None, [head[:_TABLE_PATIENCE_BYTES], head[_TABLE_PATIENCE_BYTES:]]), content)
-    batches = _decoded(content, *_decoder_for(path, head, profile, options), profile.text)
+    patience = _PATIENCE_BYTES
+    if profile.frame.format == "table":
+        patience = _TABLE_PATIENCE_BYTES
+    decoding = Decoding(path, head, content, profile, options)
+    batches = iter(decoding)
     early: list[Event] = []
-    for size, events in batches:
-        if any(isinstance(event, Samples) for event in events):
-            yield from chain(early, events, chain.from_iterable(events for _, events in batches))
-            return
-        early += events[:_MOST_EARLY_EVENTS]
-        if size >= patience or len(early) >= _MOST_EARLY_EVENTS:
-            break
-    raise _refusal(path, profile, head, [event for event in early if isinstance(event, Problem)])
-
-
-def _decoder_for(
-    path: Path, head: bytes, profile: Profile, options: ReadOptions
-) -> tuple[Decoder, list[Event]]:
-    if profile.frame.format != "table":
-        return make_decoder(profile), []
-    decoder = TableDecoder(path.name, check_units=False, options=options)
-    if myo.is_myo(head):
-        decoder.feed(myo.PREFACE)
-        return decoder, [myo.ASSUMED, *decoder.flush()]
-    return decoder, []
-
-
-def _decoded(
-    content: Iterator[bytes | Problem], decoder: Decoder, first: list[Event], text: bool
-) -> Iterator[tuple[int, list[Event]]]:
-    """Yield how many bytes have been read, and the events that they completed."""
-    size, ended = 0, True
-    yield size, first
-    for piece in content:
-        if isinstance(piece, Problem):
-            # The last line is known to be cut here, however whole it looks, so it is spoilt on purpose.
-            yield size, [*(decoder.feed(b"?") if text and not ended else []), *decoder.flush(), piece]
-            return
-        size, ended = size + len(piece), piece.endswith((b"\n", b"\r"))
-        yield size, decoder.feed(piece)
-    yield size, decoder.flush()
+    try:
+        for events in batches:
+            early += events
+            if any(isinstance(event, Samples) for event in events):
+                break
+            if (decoding.size >= patience and not options.sensor) or len(early) >= _MOST_EARLY_EVENTS:
+                break
+    except IdleLines:
+        pass  # What the first lines lack is the better thing to say.
+    if not any(isinstance(event, Samples) for event in early):
+        raise _refusal(path, profile, head, [event for event in early if isinstance(event, Problem)])
+    yield from early
+    early.clear()
+    yield from chain.from_iterable(batches)
 
 
 def _refusal(path: Path, profile: Profile, head: bytes, problems: list[Problem]) -> InputError:
@@ -102,8 +80,8 @@ def _refusal(path: Path, profile: Profile, head: bytes, problems: list[Problem])
         return NotARecording(f"{path}: holds no samples in the {profile.name} format{first}")
     if headless := next((problem for problem in problems if problem.reason == "no_header"), None):
         return NotARecording(f"{path}: {headless.detail}; for a device's own format, give --profile")
-    if problems:
-        return InputError(f"{path}: holds no readable samples: {problems[0].detail}")
+    if faults := [problem for problem in problems if problem.reason != "assumed"]:
+        return InputError(f"{path}: holds no readable samples: {faults[0].detail}")
     return NotARecording(f"{path}: holds no samples: a recording is a header such as {EXAMPLE}, then rows")
 
 

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
 
 DELIMITERS = (",", ";", "\t", "|", None)
+_LARGEST = 1e100
+"""As in the compiled reader, so that no arithmetic overflows."""
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp932", "gbk")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [\[(][^\[\]()]{0,20}[\])])?)')
@@ -32,6 +35,23 @@ def split(text: str, delimiter: str | None) -> list[str]:
 def is_number(cell: str) -> bool:
     """Tell whether a cell holds a number, with either decimal mark."""
     return _NUMBER.fullmatch(cell) is not None
+
+
+def as_number(cell: str) -> float:
+    """Return a cell's number, with either decimal mark, or NaN."""
+    if not is_number(cell):
+        return math.nan
+    number = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    return max(-_LARGEST, min(number, _LARGEST))
+
+
+def delimiter_of(row: str) -> str | None:
+    """Return the delimiter of a row that has no header. A comma is a decimal mark beside any other."""
+    for delimiter in (";", "\t", "|", ","):
+        cells = split(row.rstrip(" \t,;"), delimiter)
+        if len(cells) > 1 and 2 * sum(map(is_number, cells)) >= len(cells):
+            return delimiter
+    return None
 
 
 def is_row(text: str) -> bool:

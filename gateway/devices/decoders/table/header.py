@@ -7,9 +7,20 @@ from dataclasses import dataclass, replace
 
 from gateway.core.units import choices, is_unit
 from gateway.devices.decoders.table.cells import DELIMITERS, is_number, split
-from gateway.devices.decoders.table.names import AXES, MOTION, Column, kind_by_unit, misspelt_kind, read_name
+from gateway.devices.decoders.table.names import (
+    AXES,
+    GRAVITY_PART,
+    MOTION,
+    Column,
+    kind_by_unit,
+    misspelt_kind,
+    read_name,
+)
 
 EXAMPLE = "time [s],hand.acc_x [m/s^2],hand.acc_y [m/s^2],hand.acc_z [m/s^2]"
+SURE = 3
+"""The `weight` from which a line is a header, and not a title that mentions a sensor."""
+_NO_SIGNAL = (None, "time", "counter", GRAVITY_PART)
 # These two spare prose and line noise the costly reading of each cell's name.
 _MAY_NAME_A_SIGNAL = re.compile(r"(?i:emg|\.pressure|x(?![a-z])|x(?:acc|gyr|mag))|X")
 _NOISE = re.compile(r"[\x01-\x08\x0e-\x1f]")
@@ -30,8 +41,8 @@ class Header:
     """The cells as written, in lower case."""
     counter_period: int = 0
     """Where an app is known to number its samples: the count at which it starts again from 0."""
-    ios_in_g: bool = False
-    """Sensor Logger: an acceleration that turns out to be in g is from iOS, and has its sign reversed."""
+    clock: int | None = None
+    """The column to take the times from, where the user or the maker's format says which."""
 
     @classmethod
     def find(cls, text: str) -> Header | None:
@@ -57,11 +68,18 @@ class Header:
 
     @property
     def weight(self) -> int:
-        """How sure it is that this is a header, and not a title that mentions a sensor. From 3 it is sure."""
+        """How sure it is that this is a header: see `SURE`."""
         known = [column for column in self.columns if column]
         if self.delimiter is None and 2 * len(known) <= len(self.columns):
             return 0
         return sum(2 if column.kind == "time" else 1 for column in known)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it names some sensor's three axes, or a channel, as no line of metadata does."""
+        named = [column for column in self.columns if column and column.kind not in _NO_SIGNAL]
+        parts = {column.part for column in named}
+        return parts >= set(AXES) or any(column.kind not in MOTION for column in named)
 
     def with_units(self, text: str) -> Header | None:
         """Return the header completed by the line below it, if that is a row of units."""
@@ -78,34 +96,42 @@ class Header:
         return replace(self, columns=columns) if known else None
 
 
-def choose_clock(header: Header) -> int | None:
-    """Return the column to take times from: the first that has a unit, else the first."""
-    times = [(index, c.unit) for index, c in enumerate(header.columns) if c and c.kind == "time"]
-    return min(times, key=lambda time: not is_unit("time", time[1]))[0] if times else None
-
-
 def group_signals(header: Header) -> tuple[dict[str, list[int]], list[str]]:
     """Return the columns of each signal, in order of axis or channel, and why any signal was left out."""
     groups: dict[str, dict[str, tuple[int, Column]]] = {}
     for index, column in enumerate(header.columns):
-        if column and column.kind not in (None, "time", "counter"):
+        if column and column.kind not in _NO_SIGNAL:
             parts = groups.setdefault(column.signal, {})
             if column.part in parts:
                 raise HeaderError(
                     f"columns {parts[column.part][0] + 1} and {index + 1} both hold {column.kind}: "
-                    f"give each sensor its own site, as in thumb.{column.kind}"
+                    f"give each sensor its own site, as in thumb.{column.kind}_x, "
+                    "or name the columns anew with --columns"
                 )
             parts[column.part] = index, column
-    signals, left_out = {}, []
+    signals = {}
+    left_out = []
     for name, parts in sorted(groups.items(), key=lambda group: _kind_order(group[0])):
         ordered = [parts[part] for part in sorted(parts, key=lambda part: (len(part), part))]
         if reason := _unusable(ordered):
             left_out.append(reason)
         else:
             signals[name] = [index for index, _ in ordered]
+    if not signals and left_out:
+        raise HeaderError(f"{left_out[0]}; --columns names the columns anew")
     if not signals:
-        raise HeaderError(left_out[0] if left_out else f"x, y and z name no sensor: write {EXAMPLE}")
+        names = ",".join(map(_as_acceleration, header.columns))
+        raise HeaderError(f"x, y and z name no sensor: for an accelerometer, give --columns {names}")
     return signals, left_out + _misspelt(header)
+
+
+def _as_acceleration(column: Column | None) -> str:
+    """Name a column for `--columns`, taking a bare axis for an accelerometer's."""
+    if column and column.kind == "time":
+        return "time"
+    if column and column.kind is None:
+        return f"acc_{column.part}"
+    return "-"
 
 
 def _misspelt(header: Header) -> list[str]:
@@ -133,7 +159,7 @@ def _unusable(columns: list[tuple[int, Column]]) -> str | None:
     for index, column in columns:
         if is_unit(kind, column.unit) or (not column.unit and kind not in ("gyr", "mag")):
             continue
-        fix = f"write one of {choices(kind)} in brackets after its name"
+        fix = f"write one of {choices(kind)} in brackets after its name, or give --units {kind}=UNIT"
         if column.unit.lower() in ("counts", "raw", "lsb"):
             fix = "raw counts need a profile that gives their scale"
         reason = f"column {index + 1} ({kind}) has {'an unknown' if column.unit else 'no'} unit: {fix}"

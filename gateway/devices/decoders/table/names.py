@@ -11,6 +11,12 @@ from gateway.core.units import is_unit
 
 AXES = ("x", "y", "z")
 MOTION = ("acc", "gyr", "mag")
+GRAVITY_PART = "gravity"
+"""The kind of a column that holds the gravity which an acceleration beside it lacks."""
+MONITOR_TIME = "monitor_time"
+"""The name of the column that is made of the stamps which a serial monitor puts ahead of each line."""
+MONITOR_MARK = ">"
+"""Ends each cell of that column, so that it is known in rows that have no header."""
 
 _KINDS = {
     "acc": "acc|accl|accel|acceleration|accelerometer|a",
@@ -28,6 +34,7 @@ _DERIVED = re.compile(
     r"slow|band|envelope|rect|rectified|filt|filtered|dt|delta|duration|interval|period|latency|zone"
 )
 _OWN = re.compile(r"([\w-]{1,48})\.(?:(acc|gyr|mag)(?:el|o)?_([xyz])|(emg|pressure)(?:_(\d{1,3}))?)")
+_G_FORCE = re.compile(r"g[ -]?f(?:orce)?[ _]?([xyz])")
 _BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 _LONGEST_NAME = 100
 
@@ -54,11 +61,15 @@ def read_name(cell: str, first: bool = False) -> Column | None:
     """Return what a column of this name holds, or None if it is of no use to us."""
     if len(cell) > _LONGEST_NAME:
         return None
-    name, unit = unicodedata.normalize("NFKC", cell).strip(), ""
+    name = unicodedata.normalize("NFKC", cell).strip()
+    unit = ""
     if match := _BRACKETS.fullmatch(name):
-        name, unit = match[1], match[2].strip()
+        name = match[1]
+        unit = match[2].strip()
     if own := _OWN.fullmatch(name.lower()):
         return Column(own[2] or own[4], own[1], own[3] or own[5] or "", unit)
+    if g_force := _G_FORCE.fullmatch(name.lower()):
+        return Column("acc", "", g_force[1], unit or "g")
     if not unit and (column := _with_unit_at_end(name)):
         return column
     column = _from_words(words(name), unit)
@@ -95,6 +106,22 @@ def misspelt_axis(name: str) -> bool:
     if not re.fullmatch(r"[\w.-]+_[xyz]", name.lower()) or read_name(name):
         return False
     return not any(_DERIVED.fullmatch(word) or word in ("euler", "quat", "q") for word in words(name))
+
+
+def kind_in_name(name: str) -> str | None:
+    """Return the one kind of sensor that a file, or a row's sensor, is named after."""
+    found = words(re.sub("(?i)uncalibrated|total", " ", name))
+    kinds = {KIND_WORDS[word] for word in found if len(word) > 2 and word in KIND_WORDS}
+    if "gravity" in found:
+        kinds.add("acc")
+    if len(kinds) == 1:
+        return kinds.pop()
+    return None
+
+
+def is_derived(name: str) -> bool:
+    """Tell whether a name says that its readings are derived, as a linear acceleration is."""
+    return any(map(_DERIVED.fullmatch, words(name)))
 
 
 def kind_by_unit(unit: str) -> str | None:

@@ -14,13 +14,14 @@ from gateway.devices.decoders.table.names import KIND_WORDS, misspelt_axis, read
 
 DATE_ORDERS = {"dmy": True, "mdy": False}
 """Units of a time that is written as a date, and whether each has the day first."""
+NO_TIME_COLUMN = "none"
 EXAMPLE_COLUMNS = "--columns time,acc_x,acc_y,acc_z"
 _KINDS = ("time", "acc", "gyr", "mag", "emg", "pressure")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The flags `--columns`, `--units`, `--time-column` and `--timezone`. Each overrides the file."""
+    """The flags `--columns`, `--units`, `--time-column` and `--timezone`, and which part to read."""
 
     columns: tuple[str, ...] = ()
     """A name for each column, in order. A column with an unknown name, such as `-`, is not read."""
@@ -28,9 +29,9 @@ class ReadOptions:
     """By kind: `time`, `acc`, `gyr` and so on."""
     time_column: str | None = None
     zone: tzinfo | None = None
-    """For times that name no zone. With None they are in the zone that the file states, or else in UTC."""
-    sensor: str | None = None
-    """Where a column tells sensors apart: the value in the rows to read."""
+    """For a file that names no zone. With None, its times are UTC."""
+    sensor: tuple[str, ...] = ()
+    """Where a column tells sensors apart: the values in the rows of the recording to read."""
     signal: str | None = None
     """Where each signal has times of its own: the one to read."""
 

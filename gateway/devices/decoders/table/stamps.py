@@ -1,42 +1,108 @@
-"""Times written as text, and clocks that wrap."""
+"""A column of times that are written as text, and clocks that wrap."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from datetime import UTC, datetime
-from typing import NamedTuple
+from collections.abc import Sequence
+from datetime import tzinfo
 
 import numpy as np
 
+from gateway.core.times import AmbiguousDate, WrittenTime, read_fraction, read_time
+from gateway.core.zones import WallClock
+from gateway.devices.decoders.table.names import MONITOR_MARK
 from pipelines.block import Array
 
-_OF_DAY = re.compile(rb"(\d{1,2}):([0-5]\d):([0-5]\d)(?:[.,](\d{1,9})|:(\d{3}))?")
-_DAY_FIRST = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4})")
+_SECONDS = re.compile(r"([^:]*:\d\d?):([0-5]?\d)(?:([.,:_])(\d{1,12}))?(\D.*)?", re.ASCII)
+"""A stamp as its minute, its seconds, the mark and digits of their fraction, and its zone."""
+_MS_DIGITS = 3
+_SHORTEST_TELLING_PERIOD = 256
 
 
-class Spelling(NamedTuple):
-    """One way to write times."""
+class StampReader:
+    """Reads successive stamps as Unix time, or as seconds since midnight where they have no date.
 
-    read: Callable[[bytes], float]
-    period: float = 0.0
-    """Seconds after which such a clock starts again, or 0."""
-    assumption: str = ""
+    Rows share their minute, so that is parsed once and only the seconds are read for each row.
+    """
+
+    def __init__(self, zone: tzinfo, *, dated: bool, day_first: bool | None, unpadded: bool) -> None:
+        self._clock = WallClock(zone)
+        self._dated = dated
+        self._day_first = day_first
+        self._unpadded = unpadded
+        self._minute_text = ""
+        self._minute_s = 0.0
+        self._wall: float | None = None
+
+    def __call__(self, cell: bytes) -> float:
+        """Read the next cell. Raises ValueError if it is no stamp like the others."""
+        text = cell.decode().strip().removesuffix(MONITOR_MARK)
+        parts = _SECONDS.fullmatch(text)
+        seconds = 0.0
+        if parts:
+            text = f"{parts[1]}:00{parts[5] or ''}"
+            seconds = int(parts[2])
+            if parts[4]:
+                seconds += read_fraction(parts[3], parts[4], unpadded=self._unpadded)
+        if text != self._minute_text or not text:
+            self._minute_s = self._read_minute(text, has_seconds=parts is not None)
+            self._minute_text = text
+        return self._minute_s + seconds
+
+    def _read_minute(self, text: str, has_seconds: bool) -> float:
+        written = self._written(text)
+        if written.seconds is None or (written.day is not None) != self._dated:
+            raise ValueError("unlike the other stamps")
+        if not self._dated:
+            if not has_seconds:
+                raise ValueError("a time of day needs its seconds")
+            return written.seconds
+        self._wall = written.wall
+        if written.offset_s is not None:
+            return written.wall - written.offset_s
+        return self._clock.unix(written.wall)
+
+    def _written(self, text: str) -> WrittenTime:
+        try:
+            return read_time(text, day_first=self._day_first, elapsed=not self._dated)
+        except AmbiguousDate:
+            if self._wall is None:
+                raise
+        # The recording began on a day such as 3/3, and the day that follows shows the order.
+        latest = self._wall
+        readings = {order: _wall_or_infinity(text, order) for order in (True, False)}
+        self._day_first = min(readings, key=lambda order: abs(readings[order] - latest))
+        return read_time(text, day_first=self._day_first)
 
 
-def spelling_of(cell: str) -> Spelling:
-    """Return how a time is written. A ValueError says what it should look like."""
-    if _OF_DAY.fullmatch(cell.encode()):
-        return Spelling(_time_of_day, period=86_400.0)
-    if re.match(r"\d\d?[/-]\d\d?[/-]\d\d", cell):
-        raise ValueError("has a date whose day and month could be either way round: write it year first")
+def _wall_or_infinity(text: str, day_first: bool) -> float:
     try:
-        zoned = _moment(cell.encode()).tzinfo is not None
+        return read_time(text, day_first=day_first).wall
     except ValueError:
-        raise ValueError(
-            "has no valid time: write a number, or a time such as 2025-03-01T09:30:00.01Z"
-        ) from None
-    return Spelling(_unix_time, assumption="" if zoned else "the times name no zone, and were taken for UTC")
+        return np.inf
+
+
+def has_unpadded_milliseconds(cells: Sequence[str]) -> bool:
+    """Tell `.20` for 20 ms, as WitMotion's apps write it, from `.20` for a fifth of a second."""
+    stamps = [parts for cell in cells if (parts := _SECONDS.fullmatch(cell)) and parts[4]]
+    fractions = [parts[4] for parts in stamps]
+    if max(map(len, fractions), default=0) != _MS_DIGITS:
+        return False
+    if any(len(digits) > 1 and digits.startswith("0") for digits in fractions):
+        return False
+    as_decimals = _way_back(stamps, unpadded=False)
+    as_milliseconds = _way_back(stamps, unpadded=True)
+    if abs(as_decimals - as_milliseconds) > 1e-6:
+        return as_milliseconds < as_decimals
+    # No short fraction has come yet. A file that keeps trailing zeros can only be short of leading ones.
+    return any(len(digits) > 1 and digits.endswith("0") for digits in fractions)
+
+
+def _way_back(stamps: Sequence[re.Match[str]], unpadded: bool) -> float:
+    """Return how far in all the seconds step back, as they do under the wrong reading of the fractions."""
+    seconds = [int(parts[2]) + read_fraction(parts[3], parts[4], unpadded=unpadded) for parts in stamps]
+    steps = (np.diff(seconds) + 30) % 60 - 30
+    return float(-steps[steps < 0].sum())
 
 
 class Unwrapper:
@@ -45,32 +111,23 @@ class Unwrapper:
     def __init__(self, period: float) -> None:
         self._period = period
         # A count as short as BITalino's cannot tell a step back from a loss, and losses are what happens.
-        self._furthest_back = period / 2 if period > 256 else 0.0
+        self._tells_steps_back = period > _SHORTEST_TELLING_PERIOD
         self._last: float | None = None
         self._turns = 0.0
 
     def __call__(self, counts: Array) -> Array:
-        steps = np.diff(counts, prepend=counts[0] if self._last is None else self._last)
-        turns = self._turns + np.cumsum(steps < -self._furthest_back)
-        self._last, self._turns = counts[-1], turns[-1]
-        return counts + turns * self._period
-
-
-def _time_of_day(cell: bytes) -> float:
-    match = _OF_DAY.fullmatch(cell)
-    if not match:
-        raise ValueError("not a time of day")
-    seconds = 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3])
-    return float(b"%d.%s" % (seconds, match[4] or match[5] or b"0"))
-
-
-def _unix_time(cell: bytes) -> float:
-    moment = _moment(cell)
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-
-
-def _moment(cell: bytes) -> datetime:
-    text = cell.decode().upper().replace("/", "-").replace(" UTC", "Z")
-    if ":" not in text:
-        raise ValueError("a date alone is no time")
-    return datetime.fromisoformat(_DAY_FIRST.sub(r"\3-\2-\1", text) if text[2:3] == "." else text)
+        """Return the next counts, with the turns so far added."""
+        if self._last is None:
+            self._last = counts[0]
+        steps = np.diff(counts, prepend=self._last)
+        if self._tells_steps_back:
+            wraps = (steps < -self._period / 2).astype(int)
+            # A row that comes late may cross the wrap backwards, and so look like a leap of nearly a turn.
+            wraps -= steps > self._period * 0.999
+        else:
+            wraps = (steps < 0).astype(int)
+        turns = self._turns + np.cumsum(wraps)
+        self._last = counts[-1]
+        self._turns = turns[-1]
+        unwrapped: Array = counts + turns * self._period
+        return unwrapped

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, field
-from datetime import datetime
 
-from gateway.devices.decoders.events import Stated
+from gateway.core.times import WrittenTime, read_time
 
 FORMAT_KEY = "glove-gateway recording"
 FORMAT_VERSION = 1
@@ -27,6 +26,11 @@ def uncomment(text: str) -> tuple[str, str]:
     return (match[1], text[match.end() :]) if match else ("", text)
 
 
+def is_remark(text: str) -> bool:
+    """Tell whether a line is a comment or a statement."""
+    return bool(uncomment(text)[0] or _STATEMENT.match(text.strip()))
+
+
 @dataclass
 class Statements:
     """Gathers the statements that go with the next header."""
@@ -44,7 +48,8 @@ class Statements:
         match = _STATEMENT.fullmatch(text.strip(' \t",;')[:200])
         if not match:
             return False
-        key, value = match["key"].lower(), match["value"].strip(' \t",;')
+        key = match["key"].lower()
+        value = match["value"].strip(' \t",;')
         if key == "start":
             if mark == "#" and value[:4].isdecimal():
                 self.start = _instant(value)
@@ -62,11 +67,6 @@ class Statements:
         ranges = [f"# range {name}: {value!r}" for name, value in self.ranges.items()]
         return [f"# {FORMAT_KEY}: {self.version}", *rate, *ranges]
 
-    def events(self) -> list[Stated]:
-        """Return what was stated, if anything was."""
-        stated = Stated(self.rate_hz, self.start, self.ranges)
-        return [] if stated == Stated() else [stated]
-
 
 def _positive(value: str, what: str) -> float:
     try:
@@ -81,9 +81,9 @@ def _positive(value: str, what: str) -> float:
 
 def _instant(value: str) -> float:
     try:
-        moment = datetime.fromisoformat(value.upper())
+        written = read_time(value)
     except ValueError:
-        moment = None
-    if moment is None or moment.tzinfo is None:
+        written = WrittenTime()
+    if written.day is None or written.offset_s is None:
         raise ValueError("the start must be a time with a zone, such as 2025-03-01T09:30:00Z")
-    return moment.timestamp()
+    return written.unix(None)

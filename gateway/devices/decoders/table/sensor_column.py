@@ -1,0 +1,129 @@
+"""Columns that tell the rows of one sensor, or of one person, from those of another."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from gateway.devices.decoders.table.cells import as_number, as_text, is_number, split
+from gateway.devices.decoders.table.header import Header
+from gateway.devices.decoders.table.names import AXES, is_derived, kind_in_name
+
+MOST_SENSORS = 256
+_MOST_INTERLEAVED = 32
+_MOST_UNNAMED = 8
+_FEWEST_SWITCHES = 4
+_MUCH_SMOOTHER = 0.5
+_ROUGHER = 1.3
+
+_SUFFIX = r"(?:id|name|no|nr|num|number|index|idx|tag|addr|address|mac|type|serial|location|position)"
+_IDENTITY = re.compile(
+    r"(?:device|dev|node|mac|address|addr|serial|subject|participant|patient|person|user|side)"
+    rf"{_SUFFIX}?|(?:sensor|imu|unit|board|glove|watch|hand|finger){_SUFFIX}"
+)
+"""Names that say so whatever their cells hold."""
+_IDENTITY_IF_TEXT = re.compile(r"sensor|imu|hand|wrist|limb|arm|finger|glove|watch|board")
+"""With numbers, these may as well be a reading, as of a flex sensor."""
+_PERHAPS = re.compile(r"id|name|type|tag|source|src|channel|ch|site|location|position|placement|unit")
+_COUNTS_SAMPLES = re.compile(r"seq|count|sample|packet|frame|index|idx|^[nik]$")
+
+
+class SensorColumns:
+    """Reads from each row which sensor it belongs to."""
+
+    def __init__(self, indices: Sequence[int], delimiter: str | None, rows: Sequence[Sequence[str]]) -> None:
+        self._indices = indices
+        self._delimiter = delimiter
+        self._separator = (delimiter or "").encode() or None
+        self.first = list(dict.fromkeys(self.of_cells(row) for row in rows if len(row) > max(indices)))
+        """The sensors of the first rows, which therefore run at the same time."""
+        self.seen = dict.fromkeys(self.first)
+        """The sensors so far, in order, up to one more than `MOST_SENSORS`."""
+
+    @classmethod
+    def find(cls, header: Header, rows: Sequence[Sequence[str]]) -> SensorColumns | None:
+        """Return the columns that tell sensors apart, by their names or by what they do to the readings."""
+        whole = [row for row in rows if len(row) >= len(header.columns)]
+        unused = [index for index, column in enumerate(header.columns[: len(header.names)]) if column is None]
+        if not whole or not unused:
+            return None
+        axes = [index for index, column in enumerate(header.columns) if column and column.part in AXES]
+        readings = np.array([[as_number(row[index]) for index in axes] for row in whole])
+        indices: list[int] = []
+        keys: list[tuple[str, ...]] = [()] * len(whole)
+        for index in unused:
+            name = re.sub(r"[\[(].*|[\W_]", "", header.names[index])
+            cells = [row[index] for row in whole]
+            finer = [(*key, cell) for key, cell in zip(keys, cells, strict=True)]
+            # A column that only follows the sensor, as its battery level does, may change later on.
+            adds_nothing = bool(indices) and len(set(finer)) == len(set(keys))
+            if _names_an_identity(name, cells) or (not adds_nothing and _interleaves(name, cells, readings)):
+                indices.append(index)
+                keys = finer
+        if not indices:
+            return None
+        return cls(indices, header.delimiter, whole)
+
+    def of_cells(self, cells: Sequence[str]) -> str:
+        """Return the sensor of a row."""
+        return " ".join(cells[index] for index in self._indices if index < len(cells))
+
+    def of_line(self, line: bytes) -> str:
+        """Return the sensor of a row that has not been split."""
+        if b'"' in line or not line.isascii() or self._separator is None:
+            return self.of_cells(split(as_text(line.rstrip(b"\n")), self._delimiter))
+        cells = line.split(self._separator, self._indices[-1] + 1)
+        return b" ".join(cells[index].strip() for index in self._indices if index < len(cells)).decode()
+
+    def default(self) -> str:
+        """Return the sensor to read when none was chosen: an accelerometer, or else the first."""
+        raw = [sensor for sensor in self.first if not is_derived(sensor)] or self.first
+        return next((sensor for sensor in raw if kind_in_name(sensor) == "acc"), raw[0])
+
+    def saw(self, sensors: Sequence[str]) -> None:
+        """Note the sensors of rows that were read."""
+        for sensor in dict.fromkeys(sensors):
+            if len(self.seen) <= MOST_SENSORS:
+                self.seen[sensor] = None
+
+
+def _names_an_identity(name: str, cells: Sequence[str]) -> bool:
+    values = set(cells)
+    if len(values) > _MOST_INTERLEAVED or (len(values) == len(cells) > 1) or values == {""}:
+        return False
+    if any(is_number(value) and as_number(value) % 1 for value in values):
+        return False
+    if _IDENTITY.fullmatch(name):
+        return True
+    return _IDENTITY_IF_TEXT.fullmatch(name) is not None and not any(map(is_number, values))
+
+
+def _interleaves(name: str, cells: Sequence[str], readings: np.ndarray) -> bool:
+    """Tell whether a few values take turns, and the rows of each make a signal of their own."""
+    count = len(set(cells))
+    switches = sum(before != after for before, after in pairwise(cells))
+    if not 1 < count <= _MOST_INTERLEAVED or switches < max(_FEWEST_SWITCHES, 2 * count - 1):
+        return False
+    if _COUNTS_SAMPLES.search(name):
+        return False
+    if sum(kind_in_name(value) is not None for value in set(cells)) > 1:
+        return True
+    together = _roughness([readings])
+    apart = _roughness([readings[np.array(cells) == value] for value in set(cells)])
+    # Two sensors that lie side by side read alike, so a likely name needs less of the readings.
+    in_turn = all(before == after for before, after in zip(cells, cells[count:], strict=False))
+    if _PERHAPS.fullmatch(name) or (_IDENTITY_IF_TEXT.fullmatch(name) and in_turn):
+        return apart <= _ROUGHER * together
+    return count <= _MOST_UNNAMED and apart < _MUCH_SMOOTHER * together
+
+
+def _roughness(groups: Sequence[np.ndarray]) -> float:
+    """Return the root mean square of the steps from one row to the next within each group."""
+    steps = np.concatenate([np.diff(group, axis=0).ravel() for group in groups])
+    steps = steps[np.isfinite(steps)]
+    if not len(steps):
+        return 0.0
+    return float(np.sqrt(np.mean(steps**2)))

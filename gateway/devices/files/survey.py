@@ -1,0 +1,114 @@
+"""A first look at a table, to learn whether it must be read in several passes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from gateway.core.errors import InputError
+from gateway.devices.decoders.events import Samples
+from gateway.devices.decoders.table.options import ReadOptions
+from gateway.devices.decoders.table.plan import Plan
+from gateway.devices.decoders.table.sensor_column import MOST_SENSORS
+from gateway.devices.files import rates
+from gateway.devices.files.binary.formats import events_of
+from gateway.devices.files.decoding import Decoding, IdleLines
+from gateway.devices.files.source import is_edf, pieces
+from gateway.devices.profiles import Profile
+
+_ROWS = 200
+_MOST_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a table holds beyond one run of whole samples. Any other file has an empty survey."""
+
+    sensors: tuple[str, ...] = ()
+    """The values of the columns that tell sensors apart, through the whole file."""
+    interleaved: tuple[str, ...] = ()
+    """Those of them that take turns from the start."""
+    signals: tuple[str, ...] = ()
+    timed: bool = False
+    own_clocks: tuple[str, ...] = ()
+    """The signals, where each has a time column of its own."""
+    holds: dict[str, int] = field(default_factory=dict)
+    """Where sensors share rows but not a rate: see `rates.holds_in`."""
+
+
+_latest: dict[object, Survey] = {}
+"""The last file's survey, which each of its recordings asks for again."""
+
+
+def survey_of(path: Path, profile: Profile, options: ReadOptions) -> Survey:
+    """Look at a file. Only one with a column that tells sensors apart is read to its end."""
+    if profile.frame.format != "table" or not path.is_file():  # A pipe can be read only once.
+        return Survey()
+    options = replace(options, sensor=(), signal=None)
+    status = path.stat()
+    key = (path, status.st_size, status.st_mtime_ns, repr(options))
+    found = _latest.get(key)
+    if found is None:
+        found = _survey(path, profile, options)
+        _latest.clear()
+        _latest[key] = found
+    return found
+
+
+def _survey(path: Path, profile: Profile, options: ReadOptions) -> Survey:
+    if events_of(path, options.zone, None) is not None:
+        return Survey()
+    content = pieces(path, text=True)
+    head = next(content)
+    if not isinstance(head, bytes) or is_edf(head):
+        return Survey()
+    decoding = Decoding(path, head, content, profile, options)
+    assert decoding.table is not None
+    first: list[Samples] = []
+    plan: Plan | None = None
+    sensors: dict[str, None] = {}
+    try:
+        for events in decoding:
+            plan = plan or decoding.table.plan
+            if decoding.table.plan and decoding.table.plan.sensors:
+                sensors |= decoding.table.plan.sensors.seen
+            if len(sensors) > MOST_SENSORS:
+                raise InputError(
+                    f"{path}: a column tells more than {MOST_SENSORS} sensors apart: split the file, "
+                    "or skip that column with --columns"
+                )
+            if sum(map(len, first)) < _ROWS:
+                first += [event for event in events if isinstance(event, Samples)]
+            if not sensors and (sum(map(len, first)) >= _ROWS or decoding.size >= _MOST_BYTES):
+                break
+    except IdleLines:
+        pass  # Reading the samples meets the same lines, and says so.
+    if plan is None or not first:
+        return Survey()
+    return _concluded(plan, first, tuple(sensors))
+
+
+def _concluded(plan: Plan, first: list[Samples], sensors: tuple[str, ...]) -> Survey:
+    alike = [samples for samples in first if samples.signals.keys() == first[0].signals.keys()]
+    signals = {
+        name: np.concatenate([s.signals[name] for s in alike])[: 10 * _ROWS] for name in alike[0].signals
+    }
+    timed = first[0].clock is not None
+    holds = None
+    if timed:
+        # In the recording format a row is a sample, so a reading that comes twice was read twice.
+        own_format = all(f"{name}_x" in " ".join(plan.header.names) for name in signals)
+        holds = rates.holds_in(signals, repeats=not own_format)
+    interleaved: tuple[str, ...] = ()
+    if plan.sensors is not None:
+        interleaved = tuple(plan.sensors.first)
+    return Survey(
+        sensors=sensors,
+        interleaved=interleaved,
+        signals=tuple(signals),
+        timed=timed,
+        own_clocks=plan.own_clocks,
+        holds=holds or {},
+    )
