@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from pydantic import field_validator, model_validator
 
-from gateway.core.addresses import is_loopback
+from gateway.core.addresses import is_host, is_loopback
 from gateway.core.settings import Settings, fault, refuse
 
 _LISTEN = re.compile(r"([\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})", re.ASCII)
@@ -28,7 +28,8 @@ class SiteSettings(Settings):
     @field_validator("listen")
     @classmethod
     def _check_listen(cls, listen: str) -> str:
-        if not (found := _LISTEN.fullmatch(listen)) or int(found[2]) > 65535:
+        found = _LISTEN.fullmatch(listen)
+        if not found or not is_host(found[1]) or int(found[2]) > 65535:
             raise ValueError("should be an address and a port, such as 127.0.0.1:9480")
         return listen
 

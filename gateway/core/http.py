@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from gateway.core.addresses import is_loopback
+from gateway.core.addresses import is_host, is_loopback
 from gateway.core.credentials import read_secret
 from gateway.core.settings import File, Settings, fault, refuse
 
@@ -24,7 +24,8 @@ class HttpSettings(Settings):
     def _check_listen(cls, listen: str) -> str:
         try:
             parts = urlsplit(f"//{listen}")
-            if parts.hostname and parts.port is not None and parts.netloc == listen and "@" not in listen:
+            has_both = is_host(parts.hostname or "") and parts.port is not None
+            if has_both and parts.netloc == listen and "@" not in listen:
                 return listen
         except ValueError:
             pass

@@ -9,7 +9,7 @@ from pathlib import Path
 from gateway.core.errors import InputError
 
 MAX_FILE_BYTES = 256_000
-"""About fifty times the commented example configuration."""
+"""Far more than any real file of settings, and little enough to check in a moment."""
 
 # Linux's NAME_MAX and PATH_MAX.
 _MAX_NAME_BYTES = 255

@@ -170,6 +170,23 @@ READERS = {
 }
 
 
+@pytest.mark.parametrize(
+    ("read", "text", "complaint"),
+    [
+        (load_config, 'http = { listen = "a..b:9470", token_credential = "t" }', "listen: should be"),
+        (load_clinic, 'site = { listen = "a..b:9480", url = "https://localhost" }', "listen: should be"),
+        (load_config, "[[device]]\n" * 300, "limit of 256 devices"),
+        (load_config, "[[device]]\npipeline = " + as_toml(["hampel"] * 65), "limit of 64 operators"),
+        (use_profile, '[frame]\nformat = "lines"\nfields = ' + as_toml(["skip:999"] * 99), "65,536 values"),
+    ],
+    ids=["http host", "site host", "devices", "operators", "values"],
+)
+def test_what_would_fail_later_or_take_long_is_refused(tmp_path, read, text, complaint):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(InputError, match=complaint):
+        read(tmp_path / "bad.toml")
+
+
 @pytest.mark.parametrize("reader", READERS)
 def test_a_bad_file_gets_a_clear_refusal_and_nothing_else(tmp_path, reader):
     read, texts = READERS[reader]

@@ -56,12 +56,10 @@ async def publishing(spool, url, **settings):
         await task
 
 
-class Line:
-    """A TCP relay. `up` and `down` get each chunk and the bytes so far; they give what passes, or None."""
+class LoopbackServer:
+    """Listens on a port of its own, and gives each connection to `serve`."""
 
-    def __init__(self, port):
-        self.port = port
-        self.up = self.down = lambda data, before: data
+    def __init__(self):
         self.connections = 0
         self._tasks = set()
 
@@ -78,11 +76,20 @@ class Line:
 
     def _accept(self, reader, writer):
         self.connections += 1
-        task = asyncio.create_task(self._relay(reader, writer))
+        task = asyncio.create_task(self.serve(reader, writer))
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
-    async def _relay(self, reader, writer):
+
+class Line(LoopbackServer):
+    """A TCP relay. `up` and `down` get each chunk and the bytes so far; they give what passes, or None."""
+
+    def __init__(self, port):
+        super().__init__()
+        self.port = port
+        self.up = self.down = lambda data, before: data
+
+    async def serve(self, reader, writer):
         try:
             with suppress(OSError):
                 far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self.port)

@@ -3,6 +3,8 @@
 import asyncio
 from contextlib import suppress
 
+from tests.support.delivery import LoopbackServer
+
 CONNECT, PUBLISH, SUBSCRIBE, PINGREQ = 1, 3, 8, 12
 
 
@@ -25,31 +27,17 @@ def silence(_):
 ACCEPT = puback()
 
 
-class MockBroker:
+class MockBroker(LoopbackServer):
     """`rule(topic, payload)` gives the answer to each PUBLISH. What it accepts is in `payloads`."""
 
     def __init__(self, rule=lambda topic, payload: ACCEPT, granted_qos=1, connack_properties=b""):
+        super().__init__()
         self.rule = rule
         self.granted_qos = granted_qos
         self.connack_properties = connack_properties
         self.payloads = []
-        self._tasks = set()
 
-    async def __aenter__(self):
-        self._server = await asyncio.start_server(self._accept, "127.0.0.1", 0)
-        self.url = f"mqtt://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
-        return self
-
-    async def __aexit__(self, *_):
-        self._server.close()
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
-
-    def _accept(self, reader, writer):
-        self._tasks.add(asyncio.create_task(self._serve(reader, writer)))
-
-    async def _serve(self, reader, writer):
+    async def serve(self, reader, writer):
         try:
             with suppress(OSError, asyncio.IncompleteReadError):
                 while (answer := self._answer(*await _read_packet(reader))) is not None:

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from gateway.core.addresses import is_loopback
+from gateway.core.addresses import is_host, is_loopback
 from gateway.core.settings import File, Settings, fault, refuse
 
 PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
@@ -128,10 +128,15 @@ def _is_broker_url(url: str) -> bool:
     try:
         parts = urlsplit(url)
         port = parts.port
-        host = (parts.hostname or "").encode("idna")
     except ValueError:
         return False
-    if parts.scheme not in PORTS or not host or port == 0 or parts.query or parts.fragment:
+    if (
+        parts.scheme not in PORTS
+        or not is_host(parts.hostname or "")
+        or port == 0
+        or parts.query
+        or parts.fragment
+    ):
         return False
     if parts.scheme in _WEBSOCKET_SCHEMES:
         return parts.path.isascii()

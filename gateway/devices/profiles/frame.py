@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -21,6 +22,8 @@ _KEYS = {
     "packet": (set(), set()),
 }
 UPDA_VALUES = 38
+MAX_VALUES = 65_536
+"""In one sample. A short list of fields such as `skip:999` can stand for millions."""
 
 
 def _field(name: str) -> str:
@@ -91,6 +94,9 @@ class Frame(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for key, fields in (("fields", self.fields), ("tags", chain.from_iterable(self.tags.values()))):
+            if sum(len(columns_of([field])) for field in fields) > MAX_VALUES:
+                refuse([fault((key,), f"stands for more than the limit of {MAX_VALUES:,} values")])
         mistakes = list(self._wrong_keys()) or [*self._wrong_names(), *self._wrong_framing()]
         refuse([fault((key,), text) for key, text in mistakes])
         return self

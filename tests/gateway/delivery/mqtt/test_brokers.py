@@ -1,6 +1,7 @@
 """Brokers that deny, limit or lack something, each in its own way."""
 
 import asyncio
+import random
 import ssl
 import time
 from collections import deque
@@ -89,6 +90,30 @@ async def test_a_status_that_ends_the_connection_does_not_block_the_outbox(spool
     async with broker, publishing(spool, broker.url) as publisher:
         await until(lambda: firsts(broker.payloads) == list(range(5)))
         await says(publisher, "glove/hub/status")
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_no_run_of_refusals_and_restarts_loses_a_message(tmp_path, seed):
+    dice = random.Random(seed)
+    topics = [TREMOR, FEATURES, OLD_SUMMARY]
+    refusals = [puback(0x87), puback(0x80), disconnect(0x87), hang_up]
+    async with MockBroker() as broker:
+        for turn in range(8):
+            rules = {topic: dice.choice([ACCEPT, *refusals]) for topic in topics}
+            limit = dice.choice([0, 500])
+            broker.rule = lambda topic, payload, rules=rules, limit=limit: (
+                rules.get(topic, ACCEPT) if len(payload) > limit else ACCEPT
+            )
+            async with open_spool(tmp_path) as spool, publishing(spool, broker.url) as publisher:
+                for number in range(turn * 40, turn * 40 + 40):
+                    fill(spool, [number], size=dice.randrange(10, 1000), topic=dice.choice(topics))
+                    await asyncio.sleep(0.003)
+                await publisher.close(dice.choice([0.001, 0.05]))
+        broker.rule = lambda *_: ACCEPT
+        async with open_spool(tmp_path) as spool, publishing(spool, broker.url):
+            await until(lambda: not spool.stats().backlog)
+    assert sorted(firsts(broker.payloads)) == list(range(320))
+    assert (spool.stats().set_aside, spool.stats().damaged) == (0, 0)
 
 
 async def test_a_disconnect_for_size_is_evidence(spool):
