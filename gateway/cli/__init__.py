@@ -6,6 +6,7 @@ import importlib
 import os
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -15,11 +16,27 @@ from gateway.core.errors import InputError
 ABOUT = "Measure tremor and hand movement from sensor gloves. A research tool: it diagnoses nothing."
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"glove-gateway {version('glove-gateway')}")
+        raise typer.Exit
+
+
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 def build(only: str | None = None) -> typer.Typer:
     """Gather the commands, or just the one named `only` if there is such a command."""
     app = typer.Typer(
         help=ABOUT,
-        callback=lambda: None,
+        callback=_before_any_command,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -29,6 +29,9 @@ from gateway.core.notice import NOTICE
 def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, or folders of them.")],
     json: Annotated[bool, Option("--json", help="Print every message, one a line.")] = False,
+    csv: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Write a flat table for each kind, such as tremor.csv.")
+    ] = None,
     profile: Profile = None,
     config: Annotated[Path | None, Option(help="Process as a device of this configuration does.")] = None,
     device: Annotated[str | None, Option(help="Which device, if it has several.")] = None,
@@ -50,8 +53,10 @@ def command(
 ) -> None:
     """Run recordings through the daemon's pipeline."""
     from gateway.devices.files import recordings_in
-    from gateway.results.analysis.batch import Batch
+    from gateway.results.analysis.batch import Batch, Sink
+    from gateway.results.analysis.csv_tables import CsvTables
     from gateway.results.analysis.options import options_from
+    from gateway.results.analysis.overview import overview_lines
 
     options = options_from(
         config=config,
@@ -81,18 +86,33 @@ def command(
             raise InputError(f"{signals}: --signals would overwrite the {name}")
     if isinstance(sys.stdout, io.TextIOWrapper):  # names and descriptions may not fit the locale
         sys.stdout.reconfigure(errors="backslashreplace")
+    sinks: list[Sink] = []
+    if json:
+        sinks.append(sys.stdout.buffer.write)
+    tables = None
+    if csv is not None:
+        tables = CsvTables(csv)
+        sinks.append(tables.add)
+    # The table of many files has no room for a diary's parts or a survey, which were asked for by name.
+    in_detail = len(paths) == 1 or diary is not None or survey
     failed = False
+    rows = []
     with progress_line() as progress:
-        for outcome in Batch(paths, options, sys.stdout.buffer if json else None, signals).run(progress):
+        for outcome in Batch(paths, options, sinks, signals).run(progress):
             progress(1)
+            rows += outcome.rows
             for warning in outcome.warnings:
                 warn(f"{outcome.path}: {warning}")
             if outcome.error is not None:
                 failed = True
                 print(outcome.error, file=sys.stderr)
-            elif not json:
+            elif in_detail and not json:
                 print(outcome.path, *outcome.summary, sep="\n  ", flush=True)
+    if tables is not None:
+        tables.write()
+    if len(paths) > 1 and not json:
+        print(*overview_lines(rows, len(paths)), sep="\n")
+    if not json and (len(paths) > 1 or not failed):
+        print(NOTICE)
     if failed:
         raise typer.Exit(2)
-    if not json:
-        print(NOTICE)

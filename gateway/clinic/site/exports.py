@@ -13,18 +13,13 @@ from typing import Any
 from flask import Response
 from werkzeug.exceptions import UnprocessableEntity
 
+from gateway.core.spreadsheets import as_text
+
 LARGEST_RECORDING = 256_000_000
 MOST_COLUMNS = 400
 _LEFT_OUT = ("schema", "id", "kind", "guided", "has_signal")
-# A spreadsheet set for another country starts a new cell at a semicolon or a tab, whatever our quotes say.
-_FORMULA = re.compile(r"""^(?=\s)|(?:^|(?<=[;\t\r\n]))(?=[ "\ufeff]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 _NUMBER = rb"[\d.]+(?:[eE][+-]?\d+)?(?:[,\r\n]|\Z)"
 _RAW_FORMULA = re.compile(rb"""(^|[,;\t\r\n])(?=[ "]*(?:[=@]|[+-](?!%b)))""" % _NUMBER)
-
-
-def as_text(text: str) -> str:
-    """Put an apostrophe wherever a formula could start."""
-    return _FORMULA.sub("'", text)
 
 
 def table(messages: Iterable[Mapping[str, object]], first: Iterable[str], stem: str) -> Response:

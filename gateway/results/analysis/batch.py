@@ -5,42 +5,52 @@ from __future__ import annotations
 import multiprocessing
 import multiprocessing.pool
 import os
-import shutil
 import signal
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
 
 from gateway.core.errors import InputError
 from gateway.core.messages import encode
 from gateway.results.analysis.digest import Digest
 from gateway.results.analysis.options import Options
+from gateway.results.analysis.overview import LimbRow, LimbRows
 from gateway.results.analysis.recording import Analysis
 from gateway.results.analysis.signals import write_signals
 
 Progress = Callable[[float], None]
+Sink = Callable[[bytes], object]
+"""Takes each message as a line of JSON."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What there is to say of one recording, apart from its messages."""
+    """What there is to say of one file, apart from its messages."""
 
     path: Path
     summary: list[str]
+    rows: list[LimbRow]
+    """Its part of the table of many files."""
     warnings: list[str]
     error: str | None = None
+
+    @classmethod
+    def failure(cls, path: Path, error: str, warnings: Sequence[str] = ()) -> Outcome:
+        """Return the outcome of a file that could not be analysed."""
+        rows = [LimbRow(str(path), notes={"could not be read"})]
+        return cls(path, summary=[], rows=rows, warnings=list(warnings), error=error)
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Recordings to analyse alike. With `json`, their messages are written there, one a line."""
+    """Recordings to analyse alike. Their messages go to each of the `sinks`."""
 
     paths: Sequence[Path]
     options: Options
-    json: BinaryIO | None = None
+    sinks: Sequence[Sink] = ()
     signals: Path | None = None
 
     def run(self, progress: Progress) -> Iterator[Outcome]:
@@ -50,42 +60,48 @@ class Batch:
             yield from self._in_parallel(workers, progress)
             return
         for done, path in enumerate(self.paths):
-            yield self.one(path, self.json, lambda share: progress((done + share) / len(self.paths)))  # noqa: B023
+            yield self.one(path, self.sinks, _part_of(progress, done, len(self.paths)))
 
-    def one(self, path: Path, json: BinaryIO | None, progress: Progress) -> Outcome:
+    def one(self, path: Path, sinks: Sequence[Sink], progress: Progress) -> Outcome:
         """Analyse one of the files, which holds a recording for each sensor that it tells apart."""
         try:
             recordings = self.options.for_each_sensor(path)
         except InputError as error:
-            return Outcome(path, [], [], str(error))
+            return Outcome.failure(path, str(error))
         if len(recordings) == 1:
-            return self._recording(path, recordings[0], json, progress)
+            return self._recording(path, str(path), recordings[0], sinks, progress)
         if self.signals:
-            return Outcome(path, [], [], f"{path}: --signals takes one recording, not {len(recordings)}")
+            return Outcome.failure(path, f"{path}: --signals takes one recording, not {len(recordings)}")
         summary: list[str] = []
+        rows: list[LimbRow] = []
         warnings = [f"a column tells {len(recordings)} sensors apart, and each is a recording of its own"]
         error_text = None
-        for options in recordings:
-            outcome = self._recording(path, options, json, progress)
+        for done, options in enumerate(recordings):
+            own_progress = _part_of(progress, done, len(recordings))
+            outcome = self._recording(path, f"{path}, {options.device}", options, sinks, own_progress)
             summary += [f"{options.device}:", *(f"  {line}" for line in outcome.summary)]
+            rows += outcome.rows
             warnings += [f"{options.device}: {warning}" for warning in outcome.warnings]
             error_text = error_text or outcome.error
-        return Outcome(path, summary, warnings, error_text)
+        return Outcome(path, summary=summary, rows=rows, warnings=warnings, error=error_text)
 
-    def _recording(self, path: Path, options: Options, json: BinaryIO | None, progress: Progress) -> Outcome:
+    def _recording(
+        self, path: Path, label: str, options: Options, sinks: Sequence[Sink], progress: Progress
+    ) -> Outcome:
         digest = Digest()
+        limbs = LimbRows(label)
         warnings: list[str] = []
         try:
             analysis = Analysis(path, options, progress, warnings)
             with write_signals(self.signals, analysis.stream) if self.signals else nullcontext():
                 for message in analysis:
-                    if json is None:
-                        digest.add(message)
-                    else:
-                        json.write(encode(message) + b"\n")
+                    digest.add(message)
+                    limbs.add(message)
+                    for sink in sinks:
+                        sink(encode(message) + b"\n")
         except InputError as error:
-            return Outcome(path, [], warnings, str(error))
-        return Outcome(path, list(digest.lines()), warnings)
+            return Outcome.failure(path, str(error), warnings)
+        return Outcome(path, summary=list(digest.lines()), rows=limbs.rows(), warnings=warnings)
 
     def _in_parallel(self, workers: int, progress: Progress) -> Iterator[Outcome]:
         # Forked workers inherit the batch and the imports. Their output waits in files, not in memory.
@@ -99,12 +115,16 @@ class Batch:
             for index in range(len(self.paths)):
                 while (outcome := _next(outcomes)) is None:
                     progress(sum(shares) / len(shares))
-                if self.json is not None:
-                    with (waiting := Path(folder, str(index))).open("rb") as lines:
-                        shutil.copyfileobj(lines, self.json)
-                    waiting.unlink()
+                self._pass_on(Path(folder, str(index)))
                 progress(max(sum(shares), index + 1) / len(shares))
                 yield outcome
+
+    def _pass_on(self, waiting: Path) -> None:
+        with waiting.open("rb") as lines:
+            for line in lines:
+                for sink in self.sinks:
+                    sink(line)
+        waiting.unlink()
 
 
 class _Worker:
@@ -115,15 +135,22 @@ class _Worker:
     @classmethod
     def begin(cls, batch: Batch, folder: Path, shares: list[float]) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-        cls.batch, cls.folder, cls.shares = batch, folder, shares
+        cls.batch = batch
+        cls.folder = folder
+        cls.shares = shares
 
     @classmethod
     def work(cls, index: int) -> Outcome:
         with (cls.folder / str(index)).open("wb") as lines:
-            json = lines if cls.batch.json else None
-            return cls.batch.one(
-                cls.batch.paths[index], json, lambda share: cls.shares.__setitem__(index, share)
-            )
+            sinks: list[Sink] = []
+            if cls.batch.sinks:
+                sinks.append(lines.write)
+            return cls.batch.one(cls.batch.paths[index], sinks, partial(cls.shares.__setitem__, index))
+
+
+def _part_of(progress: Progress, done: int, parts: int) -> Progress:
+    """Return the progress of the next of so many equal parts."""
+    return lambda share: progress((done + share) / parts)
 
 
 def _next(outcomes: multiprocessing.pool.IMapIterator[Outcome]) -> Outcome | None:

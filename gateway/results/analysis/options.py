@@ -17,6 +17,7 @@ from gateway.processing.config import Processing, load_config
 from gateway.processing.config.device import checked_profile
 from gateway.processing.config.operators import name_of, operator_from, plain
 from gateway.processing.config.stated import processing_from, stated_in
+from gateway.processing.unmatched import pipeline_warnings
 from gateway.results.analysis.diary_file import Diary, read_diary
 from pipelines.limbs import SIDES
 from pipelines.tasks import TASKS, Task
@@ -45,7 +46,7 @@ class Options:
     survey: bool = False
     """Whether to survey a device of any profile, and not only those whose makers do."""
     warnings: tuple[str, ...] = ()
-    """About the calibration and the diary."""
+    """About the pipeline, the calibration and the diary."""
     reading: ReadOptions = field(default_factory=ReadOptions)
 
     def for_each_sensor(self, path: Path) -> list[Options]:
@@ -149,7 +150,9 @@ def _configured(path: Path | None, name: str | None, profile: str | None) -> Opt
     device = alike[0] if name is None and len(alike) == 1 else config.device(name)
     warnings: list[str] = []
     if profile in (None, device.profile.name):  # a calibration holds for one kind of glove
+        unmatched = list(pipeline_warnings(device))
         (device,) = calibrated(config.model_copy(update={"devices": (device,)}), warnings.append).devices
+        warnings += [f"{path}: the pipeline of {device.id}: {cause}" for cause in unmatched]
     return Options(device, gateway=config.gateway.id, device=device.id, warnings=tuple(warnings))
 
 

@@ -24,12 +24,12 @@ def wear_lines(summary: Summary) -> Iterator[str]:
     if summary["tremor_s"] is None:
         yield f"{worn}, so nothing can be said of tremor time"
         return
-    tremor = f"{duration(summary['tremor_s'])} ({_percent(summary['tremor_share'])})"
+    tremor = f"{duration(summary['tremor_s'])} ({spell_share(summary['tremor_share'])})"
     yield f"{worn}, with tremor for {tremor}"
     if summary["constancy_score"] is None or summary["rest_s"] is None:
         yield "constancy (item 3.18): no score, as the limb was too little at rest"
     else:
-        rest = f"{_percent(summary['constancy_share'])} of {duration(summary['rest_s'])} at rest"
+        rest = f"{spell_share(summary['constancy_share'])} of {duration(summary['rest_s'])} at rest"
         caution = " (very little rest to go on)" * (summary["rest_s"] < LEAST_S["hour"])
         score = f"score {summary['constancy_score']} of 4"
         yield f"constancy (item 3.18): {score}, with tremor in {rest}{caution}"
@@ -42,7 +42,7 @@ def summary_tables(summaries: Sequence[Summary]) -> Iterator[str]:
     for period, heading in _HEADINGS.items():
         own = [summary for summary in summaries if summary["period"] == period]
         if len({summary["start"] for summary in own}) > (period in ("hour", "day")):
-            yield from _table([[heading, *_COLUMNS], *map(_summary_row, own)])
+            yield from aligned([[heading, *_COLUMNS], *map(_summary_row, own)])
 
 
 def survey_lines(survey: Survey) -> Iterator[str]:
@@ -61,12 +61,12 @@ def survey_lines(survey: Survey) -> Iterator[str]:
     rows = [[joint, *_extent(speed)] for joint, speed in survey["joint_speed_deg_s"].items()]
     tables.append([["Joint speed, deg/s", "min", "max", "mean size"], *rows])
     rows = [
-        [part, _n(own["power_index"]), _n(own["frequency_difference_hz"])]
+        [part, spell_number(own["power_index"]), spell_number(own["frequency_difference_hz"])]
         for part, own in survey["asymmetry"].items()
         if own
     ]
     tables.append([["Asymmetry, right less left", "power index", "Hz"], *rows])
-    yield from (f"  {line}" for table in tables if len(table) > 1 for line in _table(table))
+    yield from (f"  {line}" for table in tables if len(table) > 1 for line in aligned(table))
     if causes := sorted({flag.partition(":")[0] for flag in survey["flags"]} - {"start_unknown"}):
         yield f"  flags: {', '.join(causes)}"
 
@@ -77,12 +77,12 @@ def _summary_row(summary: Summary) -> list[str]:
         "  " + ", ".join(filter(None, (_label(summary), summary["side"]))),
         duration(summary["recorded_s"]),
         duration(summary["wear_s"]),
-        _percent(summary["tremor_share"]),
+        spell_share(summary["tremor_share"]),
         "-" if summary["rest_s"] is None else duration(summary["rest_s"]),
-        "-" if score is None else f"{score} ({_percent(summary['constancy_share'])})",
-        _n(summary["amplitude_p50_cm"], 2),
-        _n(summary["amplitude_p90_cm"], 2),
-        _n(summary["frequency_hz"], 2),
+        "-" if score is None else f"{score} ({spell_share(summary['constancy_share'])})",
+        spell_number(summary["amplitude_p50_cm"], 2),
+        spell_number(summary["amplitude_p90_cm"], 2),
+        spell_number(summary["frequency_hz"], 2),
     ]
 
 
@@ -109,19 +109,30 @@ def _power_table(title: str, powers_by_site: dict[str, BandPowers | None]) -> li
     rows = [[title, "voluntary", "low tremor", "high tremor"]]
     for site, powers in powers_by_site.items():
         if powers:
-            rows.append([site, _n(powers["voluntary"]), _n(powers["low_tremor"]), _n(powers["high_tremor"])])
+            rows.append(
+                [
+                    site,
+                    spell_number(powers["voluntary"]),
+                    spell_number(powers["low_tremor"]),
+                    spell_number(powers["high_tremor"]),
+                ]
+            )
     return rows
 
 
 def _extent(extent: Extent | None) -> list[str]:
     if extent is None:
         return ["-", "-", "-"]
-    return [_n(extent["min"]), _n(extent["max"]), _n(extent["mean"])]
+    return [spell_number(extent["min"]), spell_number(extent["max"]), spell_number(extent["mean"])]
 
 
 def _checks(site: SiteSurvey) -> list[str]:
     clipped = max(site.get("acc_clipped_percent") or 0.0, site.get("gyr_clipped_percent") or 0.0)
-    return [_n(site.get("rest_acc_g")), _n(site.get("rest_gyr_deg_s")), _n(clipped)]
+    return [
+        spell_number(site.get("rest_acc_g")),
+        spell_number(site.get("rest_gyr_deg_s")),
+        spell_number(clipped),
+    ]
 
 
 def _peaks(peaks: AxisPeaks) -> list[str]:
@@ -129,18 +140,27 @@ def _peaks(peaks: AxisPeaks) -> list[str]:
 
 
 def _peak(peak: Peak | None) -> str:
-    return f"{_n(peak['peak_hz'])} ({_n(peak['area_m2_s4'])})" if peak else "-"
+    return f"{spell_number(peak['peak_hz'])} ({spell_number(peak['area_m2_s4'])})" if peak else "-"
 
 
-def _n(value: float | None, digits: int = 3) -> str:
-    return "-" if value is None else f"{float(f'{value:.{digits}g}'):g}"
+def spell_number(value: float | None, digits: int = 3) -> str:
+    """Spell a figure to so many significant digits, or a dash for null."""
+    if value is None:
+        return "-"
+    return f"{float(f'{value:.{digits}g}'):g}"
 
 
-def _percent(share: float | None) -> str:
-    return "-" if share is None else "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+def spell_share(share: float | None) -> str:
+    """Spell a share in percent, so that a little is never shown as none."""
+    if share is None:
+        return "-"
+    if 0 < share < 0.005:
+        return "<1%"
+    return f"{share:.0%}"
 
 
-def _table(rows: list[list[str]]) -> Iterator[str]:
+def aligned(rows: list[list[str]]) -> Iterator[str]:
+    """Give the lines of a table, with its first column to the left and the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for label, *cells in rows:
         yield "  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])

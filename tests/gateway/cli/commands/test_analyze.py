@@ -4,6 +4,7 @@ import pty
 import subprocess
 import sys
 from contextlib import suppress
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -165,3 +166,20 @@ def test_a_rhythm_that_was_asked_for_is_never_called_tremor(short):
 def test_the_summary_says_when_tremor_is_faint(tmp_path):
     (path := tmp_path / "faint.csv").write_text(shaking(10, size_cm=0.04))
     assert "faint in 2 of the 2" in cli("analyze", path).stdout
+
+
+def test_many_files_make_one_table_with_a_total(tmp_path, short):
+    (tmp_path / "calm.csv").write_text(shaking(24, size_cm=4, hertz=1))
+    (tmp_path / "bad.csv").write_text("not,a\nrecording,\n")
+    files = ("short.csv", "calm.csv", "bad.csv")
+    done = cli("analyze", *files, "--task", "rest_tremor", cwd=tmp_path, status=2)
+    lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
+    assert lines[0] == "Recording recorded worn tremor median cm p90 cm Hz score flags"
+    assert lines[1].startswith("short.csv 8 s 8 s 100% 2 2 5 2")
+    assert lines[2].startswith("calm.csv 24 s 24 s 0% - - - 0")
+    assert lines[3] == "bad.csv - - - - - - - could not be read"
+    assert lines[4] == "Total of 3 files 32 s 32 s 25%"
+
+
+def test_the_version_is_printed():
+    assert cli("--version").stdout == f"glove-gateway {version('glove-gateway')}\n"
