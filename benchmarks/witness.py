@@ -7,15 +7,15 @@ import os
 
 from gateway.cli import main
 from gateway.core.messages import Message
-from gateway.hub.hub import Hub
+from gateway.hub.bus import MessageBus
 
 if __name__ == "__main__":
     notes = os.open(os.environ["WITNESS"], os.O_WRONLY | os.O_APPEND | os.O_CREAT)
-    publish = Hub.publish
+    publish = MessageBus.publish
 
-    def publish_and_note(hub: Hub, message: Message) -> None:
-        publish(hub, message)
+    def publish_and_note(bus: MessageBus, message: Message) -> None:
+        publish(bus, message)
         os.write(notes, f"{message['id']}\n".encode())
 
-    Hub.publish = publish_and_note  # type: ignore[method-assign]
+    MessageBus.publish = publish_and_note  # type: ignore[method-assign]
     main()

@@ -37,7 +37,7 @@ background: #0b6b6b">Open</button></form></body></html>"""
 WRONG_TOKEN = '<p role="alert"><b>That is not the token.</b></p>'
 
 
-class Allowances:
+class TokenBucket:
     """A bucket of requests for each address, which refills at a steady rate."""
 
     def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
@@ -68,11 +68,11 @@ def guard(token: str | None) -> Middleware:
     With no token the server is on loopback, and answers only to loopback names: a page elsewhere cannot
     reach it by pointing its own name here. With one, such a page has neither the token nor the cookie.
     """
-    allowances = Allowances()
+    buckets = TokenBucket()
 
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if token is not None and not allowances.spend(request.remote or ""):
+        if token is not None and not buckets.spend(request.remote or ""):
             raise web.HTTPTooManyRequests(text="too many requests; slow down", headers={"Retry-After": "1"})
         if token is None and not is_loopback(_hostname(request.host)):
             raise web.HTTPForbidden(text="with no token, the hub answers only to localhost and 127.0.0.1")
@@ -85,7 +85,7 @@ def guard(token: str | None) -> Middleware:
             return _signed_in(token)
         # Only a guess costs extra, or any site could shut a browser out by having it ask for a few images.
         if signing_in or "Authorization" in request.headers or COOKIE in request.cookies:
-            allowances.charge(request.remote or "", WRONG_TOKEN_COST)
+            buckets.charge(request.remote or "", WRONG_TOKEN_COST)
         return _ask_for_token(request, signing_in)
 
     return check

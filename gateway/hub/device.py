@@ -6,19 +6,20 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Literal
 
 from gateway.core.clock import Clock
 from gateway.core.errors import InputError
 from gateway.core.messages import Envelopes, Message
+from gateway.core.messages.fields import State
 from gateway.devices.decoders.events import Event, Problem
+from gateway.devices.links.base import Link
 from gateway.processing.config import DeviceSettings
+from gateway.processing.message_maker import MessageMaker
 from gateway.processing.stream import Stream, measures_for
 from pipelines.result import Result
 
 log = logging.getLogger(__name__)
 
-State = Literal["connecting", "online", "offline", "idle", "finished"]
 GRACE_S = 120.0
 HARMLESS = ("resent", "banner", "assumed")
 """Reasons for a decoder's remark that are no error."""
@@ -35,15 +36,16 @@ class Device:
         publish: Callable[[Message], None],
         on_change: Callable[[Device], None],
     ) -> None:
-        self.id, self.settings = settings.id, settings
+        self.id = settings.id
+        self.settings = settings
         self.stream = Stream(settings, measures_for(settings), self.note_failure)
         self.stream.on_problem = self.note_problem
+        self.messages = MessageMaker(self.stream, envelopes, self.id, clock)
         self.state: State = "connecting"
         self.problem: str | None = None
         """Why it is offline, and what to do."""
         self.standing_flags: set[str] = set()
         """Flags that its link puts on every message."""
-        self.readings: Callable[[], dict[str, float]] = dict
         self.last_sample: float | None = None
         self.last_bad_input: tuple[float, str] | None = None
         self.flags: Sequence[str] = ()
@@ -52,18 +54,26 @@ class Device:
         self.failures: Counter[str] = Counter()
         self.reconnects = 0
         self._refused = False
-        self._envelopes, self._clock, self._publish, self._on_change = envelopes, clock, publish, on_change
+        self._link: Link | None = None
+        self._clock = clock
+        self._publish = publish
+        self._on_change = on_change
         self._deadline = time.monotonic() + GRACE_S
 
     @property
     def stuck(self) -> bool:
-        """Whether its feed has stopped coming round. Waiting for an absent glove is not being stuck."""
+        """Whether its feed has missed its heartbeat. Waiting for an absent glove is not being stuck."""
         return self.state != "finished" and time.monotonic() > self._deadline
 
     @property
     def decode_errors(self) -> dict[str, int]:
         """Count the lines and frames that could not be read, by reason."""
         return {reason: count for reason, count in self.stream.problems.items() if reason not in HARMLESS}
+
+    @property
+    def link_readings(self) -> dict[str, float]:
+        """What its live link reports of itself, such as a radio's signal strength."""
+        return dict(self._link.readings) if self._link else {}
 
     def beat(self, next_within_s: float = 0.0) -> None:
         """Note that the feed is running, and when it will be heard from again."""
@@ -97,18 +107,31 @@ class Device:
     def emit(self, results: list[Result]) -> None:
         """Publish results of this device's stream."""
         for result in results:
-            self.publish(self.message(result))
+            self._send(self.messages.make(result, self.standing_flags))
 
-    def publish(self, message: Message) -> None:
-        """Publish a message about this device."""
+    def _send(self, message: Message) -> None:
         if message["kind"] == "features":
             self.flags = message["flags"]
             self.flagged.update(self.flags)
         self._publish(message)
 
-    def message(self, result: Result) -> Message:
-        """Give a result of this device's stream its identity and date."""
-        return self.stream.message(result, self._envelopes, self.id, self._clock, self.standing_flags)
+    def take_imported(self, message: Message) -> None:
+        """Publish a message that the inbox's import has made of this device's recordings."""
+        self.last_sample = time.monotonic()
+        self.set_state("online")
+        self._send(message)
+
+    def unix_time(self, stream_time: float) -> float:
+        """Return the Unix time of a time in this device's stream."""
+        return self.stream.date(stream_time, self._clock)[0]
+
+    def attach(self, link: Link) -> None:
+        """Note the live link that feeds it, whose readings go into the metrics."""
+        self._link = link
+
+    def note_reconnect(self) -> None:
+        """Count a link that was lost, or could not be opened."""
+        self.reconnects += 1
 
     def set_state(self, state: State, problem: str | None = None) -> None:
         """Change state, and say so once."""

@@ -11,14 +11,16 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from gateway.core.messages import Message, Tremor
 from gateway.devices.links.settings import XBeeLink
 from gateway.hub.announced import AnnouncedLimbs
+from gateway.hub.bus import MessageBus
 from gateway.hub.device import Device
-from gateway.hub.hub import Hub
-from gateway.processing.config import Config
+from gateway.hub.supervisor import Supervisor
+from gateway.hub.uplink import Uplink
 from gateway.processing.config.link import InboxLink
 from pipelines.block import site_of
 from pipelines.limbs import SIDES, limbs
@@ -41,15 +43,6 @@ Values = dict[str, object]
 UNKNOWN: Values = {**dict.fromkeys(ENTITIES), "flags": []}
 
 
-def show_in_home_assistant(hub: Hub) -> None:
-    """Keep Home Assistant up to date whenever `mqtt.home_assistant` is on, which a reload may change."""
-    shown = _Shown(hub)
-    hub.on_apply.append(shown.apply)
-    hub.on_change.append(shown.change)
-    hub.on_remove.append(shown.remove)
-    hub.on_message.append(shown.take)
-
-
 @dataclass
 class _Glove:
     config_topic: str
@@ -58,22 +51,32 @@ class _Glove:
     """By limb."""
 
 
-class _Shown:
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
+class HomeAssistant:
+    """Keeps Home Assistant up to date whenever `mqtt.home_assistant` is on, which a reload may change."""
+
+    def __init__(
+        self, gateway: str, state_dir: Path, supervisor: Supervisor, bus: MessageBus, uplink: Uplink
+    ) -> None:
+        self._gateway = gateway
+        self._devices = supervisor.devices
+        self._uplink = uplink
         self._version = version("glove-gateway")
-        self._announced = AnnouncedLimbs(hub.config.gateway.state_dir)
+        self._announced = AnnouncedLimbs(state_dir)
         self._removal_timer: asyncio.TimerHandle | None = None
         self._gloves: dict[str, _Glove] = {}
+        supervisor.on_change.append(self.change)
+        supervisor.on_remove.append(self.remove)
+        bus.on_message.append(self.take)
 
-    def apply(self, config: Config) -> None:
-        for device in self._hub.devices.values():
+    def refresh(self) -> None:
+        """Show or withdraw every device, as the settings say."""
+        for device in self._devices.values():
             self.change(device)
         for device_id in self._announced.by_device.keys() - self._gloves.keys():
             self._withdraw(device_id)  # It may have gone while the daemon was stopped.
 
     def change(self, device: Device) -> None:
-        if not (self._hub.config.mqtt.home_assistant and _is_live(device)):
+        if not (self._uplink.settings.home_assistant and _is_live(device)):
             self.remove(device)
             return
         glove = self._gloves.setdefault(device.id, self._new_glove(device.id))
@@ -90,7 +93,7 @@ class _Shown:
     def take(self, message: Message) -> None:
         if message["kind"] != "tremor" or (glove := self._gloves.get(message["device"])) is None:
             return
-        device = self._hub.devices[message["device"]]
+        device = self._devices[message["device"]]
         limb = ONLY_LIMB
         if "asymmetry" in message and message["side"]:  # only a two-handed device gives that
             limb = message["side"]
@@ -106,7 +109,7 @@ class _Shown:
             self._send_config(device, glove)
 
     def _new_glove(self, device_id: str) -> _Glove:
-        gateway = self._hub.config.gateway.id
+        gateway = self._gateway
         return _Glove(
             config_topic=f"homeassistant/device/{_slug(gateway)}/{_slug(device_id)}/config",
             state_topic=f"homeassistant/glove/{gateway}/{device_id}/state",
@@ -115,20 +118,20 @@ class _Shown:
     def _withdraw(self, device_id: str) -> None:
         """Remove a whole device from Home Assistant."""
         glove = self._new_glove(device_id)
-        self._hub.uplink.retain(glove.config_topic, b"")
-        self._hub.uplink.retain(glove.state_topic, b"")
+        self._uplink.retain(glove.config_topic, b"")
+        self._uplink.retain(glove.state_topic, b"")
         self._finish_removals_later()
 
     def _finish_removals_later(self) -> None:
         if self._removal_timer:
             self._removal_timer.cancel()
-        connected = self._hub.uplink.publisher.stats().connected
+        connected = self._uplink.publisher.stats().connected
         loop = asyncio.get_running_loop()
         self._removal_timer = loop.call_later(REMOVAL_S, self._finish_removals, connected)
 
     def _finish_removals(self, was_connected: bool) -> None:
         """Once the broker has had time to pass the removals on, forget what was removed."""
-        if not (was_connected and self._hub.uplink.publisher.stats().connected):
+        if not (was_connected and self._uplink.publisher.stats().connected):
             self._finish_removals_later()
             return
         remaining = {}
@@ -138,7 +141,7 @@ class _Shown:
                 remaining[device_id] = set(glove.values) or limb_names
         self._announced.store(remaining)
         for device_id in remaining:
-            self._send_config(self._hub.devices[device_id], self._gloves[device_id])
+            self._send_config(self._devices[device_id], self._gloves[device_id])
 
     def _components(self, device_id: str, identity: str, glove: _Glove) -> dict[str, dict[str, Any]]:
         """Return the glove's entities, and the removal of any that it had before."""
@@ -158,15 +161,15 @@ class _Shown:
 
     def _send_state(self, device: Device, glove: _Glove) -> None:
         state = {"state": "online" if device.state == "online" else "offline", **glove.values}
-        self._hub.uplink.retain(glove.state_topic, json.dumps(state).encode())
+        self._uplink.retain(glove.state_topic, json.dumps(state).encode())
 
     def _send_config(self, device: Device, glove: _Glove) -> None:
         if not glove.values:
             return
-        gateway = self._hub.config.gateway.id
+        gateway = self._gateway
         identity = f"glove/{gateway}/{device.id}"
         # Home Assistant cannot read a last will in msgpack. There, a dead hub's values only expire.
-        wills = [f"glove/{gateway}/status"] if self._hub.config.mqtt.format == "json" else []
+        wills = [f"glove/{gateway}/status"] if self._uplink.settings.format == "json" else []
         config = {
             "device": {
                 "identifiers": [identity],
@@ -182,7 +185,7 @@ class _Shown:
             "availability_mode": "all",
             "components": self._components(device.id, identity, glove),
         }
-        self._hub.uplink.retain(glove.config_topic, json.dumps(config).encode())
+        self._uplink.retain(glove.config_topic, json.dumps(config).encode())
 
 
 def _entity(identity: str, glove: _Glove, limb: str, key: str) -> dict[str, Any]:

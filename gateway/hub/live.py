@@ -29,7 +29,7 @@ class LiveFeed:
         self._decoder = header.decoder if header else make_decoder(profile, link.packets)
         # BlueZ can vanish with no word. A silent port stays open: opening one reboots some boards.
         self._bluetooth = isinstance(device.settings.link, BleLink)
-        device.readings = lambda: dict(link.readings)
+        device.attach(link)
         if profile.is_upload(isinstance(device.settings.link, XBeeLink)):
             device.standing_flags.add("start_estimated")
         else:
@@ -41,7 +41,7 @@ class LiveFeed:
         while True:
             before = device.stream.samples
             await self._attempt()
-            device.reconnects += 1
+            device.note_reconnect()
             longest = LAST_BLE_RETRY_S if self._bluetooth else LAST_RETRY_S
             pause = FIRST_RETRY_S if device.stream.samples > before else min(pause * 2, longest)
             device.beat(pause)

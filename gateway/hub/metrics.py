@@ -44,8 +44,8 @@ def registry_for(hub: Hub) -> CollectorRegistry:
         if device is not None and device.last_sample is not None:
             processing.observe(time.monotonic() - device.last_sample)
 
-    hub.on_message.append(observe)
-    hub.uplink.on_acknowledged = delivery.observe
+    hub.bus.on_message.append(observe)
+    hub.uplink.on_acknowledged.append(delivery.observe)
     return registry
 
 
@@ -56,7 +56,7 @@ class _HubCollector(Collector):
     def collect(self) -> Iterable[Metric]:
         hub = self._hub
         about = {"gateway": hub.config.gateway.id, "version": self._version}
-        published = [({"device": d, "kind": kind}, n) for (d, kind), n in hub.published.items()]
+        published = [({"device": d, "kind": kind}, n) for (d, kind), n in hub.bus.published.items()]
         strangers = [({"port": p}, sum(s.values())) for p, s in hub.links.unknown_senders().items()]
         yield _family("build_info", "The hub's id and release.", [(about, 1)])
         yield _one("clock_synchronised", "Whether a time service has set the clock.", hub.clock.synchronised)
@@ -118,7 +118,7 @@ DEVICE_METRICS = {
 
 
 def _device_values(device: Device, hub: Hub) -> Iterator[tuple[str, dict[str, str], float | None]]:
-    stream, timeline, readings = device.stream, device.stream.timeline, device.readings()
+    stream, timeline, readings = device.stream, device.stream.timeline, device.link_readings
     yield "device_online", {}, device.state in ("online", "idle")
     yield "device_reconnects_total", {}, device.reconnects
     yield "samples_total", {}, stream.samples

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import secrets
 
+from gateway.delivery.spool import Spool
 from gateway.hub.device import Device
-from gateway.hub.hub import Hub
+from gateway.hub.supervisor import Supervisor
 from gateway.processing.config.stated import as_table
 from gateway.processing.raw.record import RawRecord
 from pipelines.block import Block, runs
@@ -13,27 +14,29 @@ from pipelines.block import Block, runs
 RECORD_S = 2.0
 
 
-def keep_raw_recordings(hub: Hub) -> None:
+def keep_raw_recordings(supervisor: Supervisor, spool: Spool) -> None:
     """Record from now on, through reloads."""
     recorders: dict[str, _Recorder] = {}
 
     def start(device: Device) -> None:
         recorders.pop(device.id, None)
         if device.settings.record:
-            recorders[device.id] = _Recorder(device, hub)
+            recorders[device.id] = _Recorder(device, spool)
 
     def change(device: Device) -> None:
         if device.id in recorders:
             recorders[device.id].write()
 
-    hub.on_start.append(start)
-    hub.on_change.append(change)
+    supervisor.on_start.append(start)
+    supervisor.on_change.append(change)
 
 
 class _Recorder:
-    def __init__(self, device: Device, hub: Hub) -> None:
-        self._device, self._hub = device, hub
-        self._series, self._processing = secrets.token_hex(6), as_table(device.settings)
+    def __init__(self, device: Device, spool: Spool) -> None:
+        self._device = device
+        self._spool = spool
+        self._series = secrets.token_hex(6)
+        self._processing = as_table(device.settings)
         self._held: list[Block] = []
         device.stream.raw_taps.append(self._take)
 
@@ -43,9 +46,10 @@ class _Recorder:
             self.write()
 
     def write(self) -> None:
-        stream, held = self._device.stream, self._held
+        stream = self._device.stream
+        held = self._held
         self._held = []
         for block in runs(held):
-            start, _ = stream.date(block.start, self._hub.clock)
+            start = self._device.unix_time(block.start)
             record = RawRecord(block, start, self._series, stream.ranges, self._processing)
-            self._hub.spool.raw.append(self._device.id, record.pack())
+            self._spool.raw.append(self._device.id, record.pack())

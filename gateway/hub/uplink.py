@@ -13,6 +13,7 @@ from gateway.core.messages.fields import State
 from gateway.delivery.mqtt.publisher import Incoming, Publisher
 from gateway.delivery.mqtt.settings import MqttSettings
 from gateway.delivery.spool import Spool
+from gateway.hub.listeners import notify_all
 from gateway.processing.config import Config
 
 log = logging.getLogger(__name__)
@@ -27,9 +28,11 @@ class Uplink:
 
     def __init__(self, config: Config, spool: Spool, status: Callable[[State], bytes]) -> None:
         self.settings = config.mqtt
-        self.on_acknowledged: Callable[[float], object] = lambda seconds: None
+        self.on_acknowledged: list[Callable[[float], None]] = []
         """Given each message's seconds from the spool to the broker's acknowledgement."""
-        self._gateway, self._spool, self._status = config.gateway.id, spool, status
+        self._gateway = config.gateway.id
+        self._spool = spool
+        self._status = status
         self._retained: dict[str, bytes] = {}
         self._handlers: dict[str, Callable[[Incoming], None]] = {}
         self._stack = AsyncExitStack()
@@ -74,7 +77,7 @@ class Uplink:
             offline=lambda: self._status("offline"),
             optional_kinds=OPTIONAL_KINDS,
         )
-        publisher.on_acknowledged = lambda seconds: self.on_acknowledged(seconds)
+        publisher.on_acknowledged = lambda seconds: notify_all(self.on_acknowledged, seconds)
         for topic, payload in self._retained.items():
             publisher.retain(topic, payload)
         for topic, handler in self._handlers.items():

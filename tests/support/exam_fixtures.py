@@ -96,7 +96,7 @@ async def new_home(tmp_path, mosquitto, new_glove):
         home.url = f"http://127.0.0.1:{home.files.port}"
         home.client = aiohttp.ClientSession(home.url, cookie_jar=aiohttp.DummyCookieJar())
         home.hub = hub = await home.stack.enter_async_context(running(load_config(home.files.config)))
-        hub.on_message.append(home.messages.append)
+        hub.bus.on_message.append(home.messages.append)
         hub.examiner.on_phase.append(
             lambda exam: home.glove.hand.perform(exam.step.task if exam.phase == "recording" else None)
         )

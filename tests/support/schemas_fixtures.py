@@ -8,7 +8,7 @@ from tests.support.schemas import check
 @pytest.fixture(autouse=True)
 def hub_messages_fit_their_schemas():
     from gateway.core.messages import decode, encode
-    from gateway.hub import hub
+    from gateway.hub import bus, hub
 
     payloads = []
 
@@ -18,6 +18,7 @@ def hub_messages_fit_their_schemas():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(hub, "encode", noting)
+        patch.setattr(bus, "encode", noting)
         yield
     for payload in payloads:
         check(decode(payload))

@@ -48,7 +48,7 @@ class Past:
 
     async def fill(self, publish: bool) -> None:
         """Put it in the history, and with `publish` in the spool too. The first live scores go ahead."""
-        while not any(kind == "tremor" for _, kind in self.hub.published):
+        while not any(kind == "tremor" for _, kind in self.hub.bus.published):
             await asyncio.sleep(0.2)
         await self._keep(await asyncio.to_thread(lambda: list(summarise(self._readings()))), publish)
         for days_ago, worse in VISITS:
@@ -66,7 +66,7 @@ class Past:
             await self.hub.history.call(History.add, messages)
             return
         for message in messages:
-            self.hub.publish(message)
+            self.hub.bus.publish(message)
             await asyncio.sleep(0)
 
     def _tasks(self, glove: Glove) -> list[Task]:

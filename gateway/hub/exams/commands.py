@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import asyncio
 import time
-from typing import TYPE_CHECKING
 
-from gateway.core.clock import parse_rfc3339
+from gateway.core.clock import Clock, parse_rfc3339
 from gateway.core.errors import InputError
 from gateway.core.messages import Response, decode, encode
 from gateway.core.messages.kinds import ExamInProgress
 from gateway.delivery.mqtt.publisher import Incoming
-from gateway.hub.hub import Hub
-
-if TYPE_CHECKING:
-    from gateway.hub.exams.examiner import Examiner
+from gateway.hub.exams.examiner import Examiner
+from gateway.hub.uplink import Uplink
 
 FRESH_S = 30.0
 REMEMBERED_S, MOST_REMEMBERED, MOST_WAITING = 600.0, 1000, 20
@@ -24,25 +21,29 @@ LARGEST_BYTES = 16_384
 class Commands:
     """A request acts once, and only at about the time it was sent: the wearer must be expecting it."""
 
-    def __init__(self, hub: Hub, examiner: Examiner) -> None:
-        self._hub, self._examiner = hub, examiner
+    def __init__(
+        self, gateway: str, examiner: Examiner, uplink: Uplink, clock: Clock, started: float
+    ) -> None:
+        """`started` is the monotonic time at which the hub started."""
+        self._gateway = gateway
+        self._examiner = examiner
+        self._uplink = uplink
+        self._clock = clock
+        self._started = started
         self._subscribed = False
         self._answered: dict[tuple[str, str | int], tuple[float, Response]] = {}
         self._waiting: set[asyncio.Task[None]] = set()
         self._in_turn = asyncio.Lock()
 
-    def listen(self) -> None:
-        """Subscribe as soon as the configuration allows commands, which may be after a reload."""
-        self._hub.on_apply.append(lambda config: self._subscribe())
-
-    def _subscribe(self) -> None:
-        if self._hub.config.mqtt.commands and not self._subscribed:
+    def subscribe_if_allowed(self) -> None:
+        """Subscribe if the settings allow commands, which may first be so after a reload."""
+        if self._uplink.settings.commands and not self._subscribed:
             self._subscribed = True
-            self._hub.uplink.subscribe(f"glove/{self._hub.config.gateway.id}/+/request/+", self._take)
+            self._uplink.subscribe(f"glove/{self._gateway}/+/request/+", self._take)
 
     def _take(self, incoming: Incoming) -> None:
         # An empty payload is someone clearing a retained request.
-        if self._hub.config.mqtt.commands and incoming.payload and len(self._waiting) < MOST_WAITING:
+        if self._uplink.settings.commands and incoming.payload and len(self._waiting) < MOST_WAITING:
             task = asyncio.create_task(self._respond(incoming), name="request")
             self._waiting.add(task)
             task.add_done_callback(self._waiting.discard)
@@ -58,8 +59,8 @@ class Commands:
                 answer = await self._answer_once(incoming, transaction, request)
         except InputError as error:
             answer = _refusal(transaction, error)
-        payload = encode(answer, self._hub.config.mqtt.format)
-        self._hub.uplink.publisher.send(f"{device}/response/{operation}", payload, incoming.correlation_data)
+        payload = encode(answer, self._uplink.settings.format)
+        self._uplink.publisher.send(f"{device}/response/{operation}", payload, incoming.correlation_data)
 
     async def _answer_once(
         self, incoming: Incoming, transaction: str | int, request: dict[str, object]
@@ -89,11 +90,11 @@ class Commands:
             unix = parse_rfc3339(sent).timestamp()
         except (ValueError, OverflowError):
             raise InputError("sent: should be the time of sending, such as 2026-03-01T09:30:00Z") from None
-        if abs(age := self._hub.clock.unix() - unix) > FRESH_S:
+        if abs(age := self._clock.unix() - unix) > FRESH_S:
             when = f"{abs(age):.0f} s {'ago' if age > 0 else 'from now'}"
             raise InputError(f"the request is stale: by the hub's clock it was sent {when}")
         # What the daemon answered before a restart is forgotten.
-        if unix < self._hub.clock.unix(self._hub.started):
+        if unix < self._clock.unix(self._started):
             raise InputError("the request is stale: it was sent before the hub started")
 
     async def _act(self, topic: str, request: dict[str, object]) -> ExamInProgress:

@@ -16,7 +16,6 @@ from gateway.hub.exams.capture import Capture
 from gateway.hub.exams.protocols import Step
 from gateway.hub.exams.request import Request
 from gateway.hub.exams.scoring import recording_of, score, unscored
-from gateway.hub.hub import Hub
 from pipelines.limbs import Side, limbs
 from pipelines.result import Result
 from pipelines.tasks import CONTEXTS
@@ -58,11 +57,9 @@ def as_evaluation(message: Message, patient: str | None, details: EvaluationDeta
     return {**message, "patient": patient, **details}
 
 
-async def evaluate(
-    hub: Hub, device: Device, request: Request, step: Step, number: int, capture: Capture
-) -> Evaluation:
+async def evaluate(device: Device, request: Request, step: Step, number: int, capture: Capture) -> Evaluation:
     """Score a finished capture, which was the step with this number, off the event loop."""
-    recording, results = await _measure(hub, device, request, step, capture)
+    recording, results = await _measure(device, request, step, capture)
     if request.side and (step.one_limb or step.task not in CONTEXTS):
         results = [result for result in results if result.fields["side"] == request.side] or results
     name = uuid.uuid4().hex
@@ -76,20 +73,20 @@ async def evaluate(
     )
     early = {"stopped_early"} if capture.seconds < step.seconds and capture.broken is None else set()
     messages = [
-        as_evaluation(_message(hub, device, capture, result, early), request.patient, details)
+        as_evaluation(_message(device, capture, result, early), request.patient, details)
         for result in results
     ]
     return Evaluation(name, messages, recording)
 
 
 async def _measure(
-    hub: Hub, device: Device, request: Request, step: Step, capture: Capture
+    device: Device, request: Request, step: Step, capture: Capture
 ) -> tuple[bytes | None, list[Result]]:
     settings = device.settings.model_copy(update={"side": request.side or device.settings.side})
     blocks, recording = capture.blocks, None
     sides: list[Side | None] = list(limbs(blocks[0].sites, settings.side)) if blocks else [settings.side]
     if blocks:
-        start, _ = device.stream.date(blocks[0].start, hub.clock)
+        start = device.unix_time(blocks[0].start)
         recording = await asyncio.to_thread(recording_of, blocks, start, dict(device.stream.ranges), settings)
     if capture.broken or recording is None:
         why = capture.broken or "No signal came."
@@ -105,10 +102,9 @@ async def _measure(
     )
 
 
-def _message(hub: Hub, device: Device, capture: Capture, result: Result, more: set[str]) -> Message:
-    flags = tuple(sorted({*result.flags, *more, *device.standing_flags}))
-    if capture.blocks:
-        return device.message(replace(result, start=capture.blocks[0].start + result.start, flags=flags))
-    if not hub.clock.synchronised:
-        flags += ("clock_unsynchronised",)
-    return hub.envelopes.make(device.id, result.kind, hub.clock.unix(), 0.0, result.fields, flags)
+def _message(device: Device, capture: Capture, result: Result, flags: set[str]) -> Message:
+    all_flags = flags | device.standing_flags
+    if not capture.blocks:
+        return device.messages.make_now(result, all_flags)
+    # Scoring counts time from the first sample of the capture.
+    return device.messages.make(replace(result, start=capture.blocks[0].start + result.start), all_flags)

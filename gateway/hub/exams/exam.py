@@ -15,7 +15,6 @@ from gateway.hub.exams.dial import Dial
 from gateway.hub.exams.evaluation import Evaluation, evaluate
 from gateway.hub.exams.protocols import Step
 from gateway.hub.exams.request import Request
-from gateway.hub.hub import Hub
 from pipelines.measures.tremor.voluntary import RHYTHMIC_TASKS, Voluntary
 
 POLL_S = 0.1
@@ -29,21 +28,22 @@ class Exam:
 
     def __init__(
         self,
-        hub: Hub,
         device: Device,
         request: Request,
         steps: Sequence[Step],
         on_phase: Callable[[Exam], None],
     ) -> None:
         self.id = secrets.token_hex(8)
-        self.device, self.request, self.steps = device, request, steps
+        self.device = device
+        self.request = request
+        self.steps = steps
         self.phase: Phase = "ready"
         self.number = 1
         self.outcome: Outcome | None = None
         """Set as soon as it is known that no further step will begin."""
         self.problem: str | None = None
         self.results: list[Assessment] = []
-        self._hub, self._on_phase = hub, on_phase
+        self._on_phase = on_phase
         self._ready_until = time.monotonic() + steps[0].ready_s
         self._capture: Capture | None = None
         self._dial: Dial | None = None
@@ -132,7 +132,7 @@ class Exam:
         if capture.broken:
             self.outcome, self.problem = "interrupted", capture.broken
         self._enter("scoring")
-        evaluation = await evaluate(self._hub, self.device, self.request, self.step, self.number, capture)
+        evaluation = await evaluate(self.device, self.request, self.step, self.number, capture)
         if not self.request.practice and not await keep(evaluation):
             self.problem = (
                 "The result goes to the broker, but the hub's history cannot be written; see its log."

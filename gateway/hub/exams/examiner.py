@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Callable, Iterable, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 from gateway.core.errors import InputError
-from gateway.core.messages import Message
+from gateway.core.messages import Envelopes, Message
 from gateway.core.settings import suggest
 from gateway.hub.device import Device
-from gateway.hub.exams.commands import Commands
 from gateway.hub.exams.evaluation import Evaluation
 from gateway.hub.exams.exam import Exam
-from gateway.hub.exams.protocols import Shelf, read_protocols
+from gateway.hub.exams.protocols import ProtocolCatalogue, read_protocols
 from gateway.hub.exams.request import Request
 from gateway.hub.exams.tasks import GUIDES, arms_of, measurable
-from gateway.hub.hub import Hub
+from gateway.hub.history.writer import HistoryWriter
+from gateway.hub.supervisor import Supervisor
 from gateway.processing.config.link import InboxLink
 from gateway.results.history.store import History
 from pipelines.block import Block
@@ -38,35 +38,42 @@ class NotNowError(InputError):
     """The request is sound, but the device's state does not allow it."""
 
 
-@asynccontextmanager
-async def examining(hub: Hub) -> AsyncIterator[Examiner]:
-    """Take requests. On the way out, what was being recorded is kept as incomplete."""
-    examiner = Examiner(hub)
-    Commands(hub, examiner).listen()
-    try:
-        yield examiner
-    finally:
-        await examiner.close()
-
-
 class Examiner:
     """Make it before the hub's devices start."""
 
-    def __init__(self, hub: Hub) -> None:
+    def __init__(
+        self,
+        *,
+        gateway: str,
+        protocols_dir: Path,
+        supervisor: Supervisor,
+        envelopes: Envelopes,
+        publish: Callable[[Message], None],
+        history: HistoryWriter,
+        sends_recordings: Callable[[], bool],
+    ) -> None:
         self.exams: dict[str, Exam] = {}
         """Each device's present or latest exam."""
         self.on_phase: list[Callable[[Exam], None]] = []
-        self._hub = hub
+        self._gateway = gateway
+        self._protocols_dir = protocols_dir
+        self._devices = supervisor.devices
+        self._envelopes = envelopes
+        self._publish = publish
+        self._history = history
+        self._sends_recordings = sends_recordings
         self._signals: dict[str, Sequence[str]] = {}
         self._running: set[asyncio.Task[None]] = set()
-        hub.on_start.append(self._learn_signals)
-        hub.on_change.append(self._check_on)
-        hub.on_remove.append(self._forget)
+        supervisor.on_start.append(self._learn_signals)
+        supervisor.on_change.append(self._check_on)
+        supervisor.on_remove.append(self._forget)
 
     async def choices(self, name: str) -> dict[str, Any]:
         """Return the tasks and protocols that a device can measure, as plain JSON values."""
-        shelf, device = await self._shelf(), self._device(name)
-        signals = self._signals_of(device)
+        catalogue = await self._catalogue()
+        device = self._device(name)
+        device.emit(device.stream.catch_up())
+        signals = self._signals[device.id]
         tasks = measurable(signals) if _is_live(device) else []
         protocols = [
             {
@@ -75,20 +82,20 @@ class Examiner:
                 "seconds": sum(step.ready_s + step.seconds for step in steps),
                 "left_out": [step.title for step in protocol.steps if step not in steps],
             }
-            for key, protocol in shelf.protocols.items()
+            for key, protocol in catalogue.protocols.items()
             if (steps := [step for step in protocol.steps if step.task in tasks])
         ]
         return {
             "tasks": [{"name": t, "title": GUIDES[t].title, "seconds": GUIDES[t].seconds} for t in tasks],
             "protocols": protocols,
             "two_handed": len(arms_of(signals)) > 1,
-            "problems": list(shelf.problems.values()),
+            "problems": list(catalogue.problems.values()),
         }
 
     async def start(self, name: str, table: object) -> Exam:
         """Begin an exam, or raise an `InputError` that says why not."""
         request = Request.read(table)
-        protocol = None if request.protocol is None else (await self._shelf()).named(request.protocol)
+        protocol = None if request.protocol is None else (await self._catalogue()).named(request.protocol)
         device = self._device(name)
         if not _is_live(device):
             raise InputError(f"{name} sends its recordings afterwards; score them with `analyze --task`")
@@ -96,10 +103,11 @@ class Examiner:
             raise NotNowError(f"{name} is {device.state}" + (f": {device.problem}" if device.problem else ""))
         if name in self.exams and self.exams[name].phase != "done":
             raise NotNowError(f"{name} is in the middle of an exam; stop that first")
-        if not (signals := self._signals_of(device)):
+        device.emit(device.stream.catch_up())
+        if not (signals := self._signals[device.id]):
             raise NotNowError(f"{name} has only just come online; try again in a moment")
         steps = request.steps(protocol, signals)
-        exam = self.exams[name] = Exam(self._hub, device, request, steps, self._tell)
+        exam = self.exams[name] = Exam(device, request, steps, self._tell)
         task = asyncio.create_task(exam.run(self.keep), name=f"exam {name}")
         self._running.add(task)
         task.add_done_callback(self._running.discard)
@@ -121,40 +129,36 @@ class Examiner:
 
     async def keep(self, evaluation: Evaluation) -> bool:
         """Publish an evaluation and store its recording. Tell whether the history has both."""
-        hub, recording = self._hub, evaluation.recording
+        recording = evaluation.recording
         messages: Iterable[Message] = evaluation.messages
-        if hub.config.mqtt.recordings:
-            messages = chain(messages, evaluation.parts(hub.envelopes))
+        if self._sends_recordings():
+            messages = chain(messages, evaluation.parts(self._envelopes))
         for message in messages:
-            hub.publish(message)
+            self._publish(message)
             await asyncio.sleep(0)
         try:
             if recording is not None:
-                await hub.history.call(History.add_signal, hub.config.gateway.id, evaluation.id, recording)
+                await self._history.call(History.add_signal, self._gateway, evaluation.id, recording)
         except Exception as error:
             # SQLAlchemy's own wording would quote the statement and its values.
             log.error("an evaluation's recording cannot be kept: %s", getattr(error, "orig", error))
             return False
-        return await hub.history.write()
+        return await self._history.write()
 
     async def close(self) -> None:
-        """End every exam, and wait until what it had is kept."""
+        """End every exam, and wait until what it had is kept. A task in progress is kept as incomplete."""
         for exam in self.exams.values():
             if exam.phase != "done":
                 exam.interrupt(HUB_WENT)
         await asyncio.gather(*self._running)
 
     def _device(self, name: str) -> Device:
-        if name not in self._hub.devices:
-            raise UnknownError(f"the hub has no such device; {suggest(name, self._hub.devices)}")
-        return self._hub.devices[name]
+        if name not in self._devices:
+            raise UnknownError(f"the hub has no such device; {suggest(name, self._devices)}")
+        return self._devices[name]
 
-    async def _shelf(self) -> Shelf:
-        return await asyncio.to_thread(read_protocols, self._hub.config.gateway.protocols_dir)
-
-    def _signals_of(self, device: Device) -> Sequence[str]:
-        device.emit(device.stream.catch_up())
-        return self._signals[device.id]
+    async def _catalogue(self) -> ProtocolCatalogue:
+        return await asyncio.to_thread(read_protocols, self._protocols_dir)
 
     def _learn_signals(self, device: Device) -> None:
         """A stream that describes itself has no signals in its profile."""

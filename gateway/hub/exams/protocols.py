@@ -58,7 +58,7 @@ class Protocol(Settings):
 
 
 @dataclass
-class Shelf:
+class ProtocolCatalogue:
     """The protocols that could be read, and what is wrong with each of the others."""
 
     protocols: dict[str, Protocol] = field(default_factory=dict)
@@ -73,15 +73,16 @@ class Shelf:
         return self.protocols[name]
 
 
-def read_protocols(folder: Path) -> Shelf:
+def read_protocols(folder: Path) -> ProtocolCatalogue:
     """Read the built-in protocols and those in `folder`. A bad file spoils no other."""
-    shelf, builtin = Shelf(), sorted(BUILTIN.glob("*.toml"))
+    catalogue = ProtocolCatalogue()
+    builtin = sorted(BUILTIN.glob("*.toml"))
     for path in builtin + sorted(folder.glob("[!.]*.[tT][oO][mM][lL]")):
         try:
             # Evaluations are compared by their protocol's name, so a name must keep its meaning.
-            if path.stem in shelf.protocols:
+            if path.stem in catalogue.protocols:
                 raise InputError(f"{path}: a built-in protocol has this name; rename the file")
-            shelf.protocols[path.stem] = load_toml(path, Protocol)
+            catalogue.protocols[path.stem] = load_toml(path, Protocol)
         except InputError as error:
-            shelf.problems[path.name if path.stem in shelf.protocols else path.stem] = str(error)
-    return shelf
+            catalogue.problems[path.name if path.stem in catalogue.protocols else path.stem] = str(error)
+    return catalogue

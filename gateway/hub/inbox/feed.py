@@ -6,20 +6,17 @@ import asyncio
 import os
 import pickle
 import sys
-import time
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from gateway.core.clock import Clock
 from gateway.core.errors import InputError
 from gateway.hub.device import Device
 from gateway.hub.inbox.importer import Job, Step
 from gateway.hub.inbox.ledger import Ledger
 from gateway.hub.inbox.worker import LENGTH
 from gateway.processing.config.link import InboxLink
-
-if TYPE_CHECKING:
-    from gateway.hub.hub import Hub
 
 LONGEST_STEP_S = 900.0
 AHEAD_BYTES = 2_000_000
@@ -30,9 +27,23 @@ Listing = dict[str, tuple[int, int]]
 class InboxFeed:
     """Starts an import when the folder has changed and then stayed the same for one look."""
 
-    def __init__(self, device: Device, link: InboxLink, hub: Hub) -> None:
-        self._device, self._link, self._hub = device, link, hub
-        self._ledger = Ledger(hub.config.gateway.state_dir / "inbox" / device.id)
+    def __init__(
+        self,
+        device: Device,
+        link: InboxLink,
+        *,
+        gateway: str,
+        state_dir: Path,
+        clock: Clock,
+        commit: Callable[[], Awaitable[bool]],
+    ) -> None:
+        """`commit` puts all that was published on the disk, and tells whether it could."""
+        self._device = device
+        self._link = link
+        self._gateway = gateway
+        self._clock = clock
+        self._commit = commit
+        self._ledger = Ledger(state_dir / "inbox" / device.id)
         self._error: str | None = None
 
     async def run(self) -> None:
@@ -61,9 +72,14 @@ class InboxFeed:
             await asyncio.sleep(self._link.poll_s)
 
     async def _import(self) -> None:
-        entries, hub = await asyncio.to_thread(self._ledger.entries), self._hub
-        clock = (hub.clock.unix(), hub.clock.synchronised)
-        job = Job(self._link.inbox, hub.config.gateway.id, self._device.settings, entries, *clock)
+        job = Job(
+            folder=self._link.inbox,
+            gateway=self._gateway,
+            settings=self._device.settings,
+            entries=await asyncio.to_thread(self._ledger.entries),
+            now=self._clock.unix(),
+            clock_synchronised=self._clock.synchronised,
+        )
         pipe = asyncio.subprocess.PIPE
         # -P: the daemon's working folder is no place to import modules from.
         command = (sys.executable, "-P", "-m", "gateway.hub.inbox.worker")
@@ -90,14 +106,12 @@ class InboxFeed:
         for problem in step.problems:
             device.stream.feed([problem])
         for message in step.messages:
-            device.last_sample = time.monotonic()
-            device.set_state("online")
-            device.publish(message)
+            device.take_imported(message)
             await asyncio.sleep(0)  # live gloves come first
         device.stream.samples += step.samples
         if step.entry is not None:
             # The card is the only other copy: nothing counts as imported until it is on the hub's disk.
-            if not (await self._hub.spool.sync() and await self._hub.history.write()):
+            if not await self._commit():
                 raise InputError(
                     "the import waits, since the state folder cannot be written; free some disk space"
                 )

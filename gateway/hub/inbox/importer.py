@@ -16,6 +16,7 @@ from gateway.devices.decoders.events import Problem
 from gateway.devices.files import read_recording, recordings_in
 from gateway.hub.inbox.ledger import Entry, recognise
 from gateway.processing.config import DeviceSettings
+from gateway.processing.message_maker import MessageMaker
 from gateway.processing.stream import Stream, measures_for
 from pipelines.block import Block
 from pipelines.result import Result
@@ -131,16 +132,20 @@ def _estimate_times(pending: list[_Pending], job: Job) -> None:
 def _import(item: _Pending, job: Job) -> Iterator[Step]:
     """Start from the file's beginning, so that every window is the same each time, and skip what is done."""
     entry, step, saved = item.entry, Step(), time.monotonic()
-    stream, clock = Stream(job.settings, measures_for(job.settings), _raise), Clock()
-    stream.on_problem = lambda problem: step.problems.append(problem)
-    envelopes = Envelopes(job.gateway)
+
+    def note_problem(problem: Problem) -> None:
+        step.problems.append(problem)
+
+    stream = Stream(job.settings, measures_for(job.settings), _raise)
+    stream.on_problem = note_problem
+    maker = MessageMaker(stream, Envelopes(job.gateway), job.settings.id, Clock())
 
     def add(results: list[Result]) -> None:
         for result in results:
             lane = "-".join(filter(None, (result.kind, result.fields.get("side"))))
             if result.start > entry.published.get(lane, -1.0) + 1e-3:
                 entry.published[lane] = result.start
-                step.messages.append(_message(result, lane, stream, envelopes, entry, job.settings.id, clock))
+                step.messages.append(_message(result, lane, maker, entry))
 
     for event in read_recording(item.path, job.settings.profile):
         before = stream.samples
@@ -155,10 +160,8 @@ def _import(item: _Pending, job: Job) -> Iterator[Step]:
     yield step
 
 
-def _message(
-    result: Result, lane: str, stream: Stream, envelopes: Envelopes, entry: Entry, device: str, clock: Clock
-) -> Message:
-    message = stream.message(result, envelopes, device, clock)
+def _message(result: Result, lane: str, maker: MessageMaker, entry: Entry) -> Message:
+    message = maker.make(result)
     # The id rests on the result alone, so one that is made again after a crash is known as a repeat.
     message["id"] = f"{entry.series}-{round(result.start * 1000):012d}-{lane}"
     if "start_unknown" in message["flags"] and entry.offset is not None:

@@ -9,7 +9,7 @@ from typing import Any
 from aiohttp import web
 
 from gateway.core.errors import InputError
-from gateway.hub.hub import Hub
+from gateway.hub.history.writer import HistoryWriter
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
 
@@ -17,12 +17,11 @@ USUAL_LIMIT, MOST_EVALUATIONS = 100, 1000
 LONGEST_SPAN_S = {"hour": 32 * 86400, "day": 400 * 86400}
 
 
-def history_routes(hub: Hub) -> list[web.RouteDef]:
+def history_routes(writer: HistoryWriter, gateway: str) -> list[web.RouteDef]:
     """Make the routes under `/api/history`, and `/report`."""
-    gateway = hub.config.gateway.id
 
     async def index(request: web.Request) -> web.Response:
-        return web.json_response(await hub.history.call(_index, gateway))
+        return web.json_response(await writer.call(_index, gateway))
 
     async def summaries(request: web.Request) -> web.Response:
         period, scope = request.query.get("period", ""), scope_of(request, gateway)
@@ -30,29 +29,29 @@ def history_routes(hub: Hub) -> list[web.RouteDef]:
             raise InputError("period: should be hour or day")
         if scope.since is None or scope.until is None or scope.until - scope.since > LONGEST_SPAN_S[period]:
             raise InputError(f"give since and until, at most {LONGEST_SPAN_S[period] // 86400} days apart")
-        return web.json_response(await hub.history.call(History.summaries, scope, period))
+        return web.json_response(await writer.call(History.summaries, scope, period))
 
     async def evaluations(request: web.Request) -> web.Response:
         limit = int(min(max(_number(request, "limit") or USUAL_LIMIT, 1), MOST_EVALUATIONS))
-        found = await hub.history.call(History.evaluations, scope_of(request, gateway), limit=limit)
+        found = await writer.call(History.evaluations, scope_of(request, gateway), limit=limit)
         return web.json_response(found)
 
     async def evaluation(request: web.Request) -> web.Response:
-        if not (limbs := await hub.history.call(_beside_earlier, gateway, request.match_info["id"])):
+        if not (limbs := await writer.call(_beside_earlier, gateway, request.match_info["id"])):
             raise web.HTTPNotFound(text="the history has no such evaluation")
         return web.json_response(limbs)
 
     async def raw(request: web.Request) -> web.Response:
         name = request.match_info["id"]
-        limbs = await hub.history.call(History.evaluation, gateway, name)
-        if not limbs or (data := await hub.history.call(History.signal, gateway, name)) is None:
+        limbs = await writer.call(History.evaluation, gateway, name)
+        if not limbs or (data := await writer.call(History.signal, gateway, name)) is None:
             raise web.HTTPNotFound(text="the history has no recording of this evaluation")
         stem = re.sub(r"[^\w-]", "", f"{limbs[0]['start'][:19]}Z-{limbs[0]['task']}", flags=re.ASCII)
         headers = {"Content-Disposition": f'attachment; filename="{stem}.csv.gz"'}
         return web.Response(body=data, content_type="application/gzip", headers=headers)
 
     async def report(request: web.Request) -> web.Response:
-        return await hub.history.call(_report, scope_of(request, gateway))
+        return await writer.call(_report, scope_of(request, gateway))
 
     return [
         web.get("/report", report),

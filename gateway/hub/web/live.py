@@ -42,8 +42,8 @@ class Live:
         self._tremor: dict[str, dict[str | None, tuple[float, Message]]] = {}
         self._monitors: dict[Device, Monitor] = {}
         self._watchers: Counter[Device] = Counter()
-        hub.on_message.append(self._note)
-        hub.on_change.append(self._forget)
+        hub.bus.on_message.append(self._note)
+        hub.supervisor.on_change.append(self._forget)
 
     async def events(self, request: web.Request) -> web.StreamResponse:
         """Send `state` each second, `exam` when one changes, and `signal` for the devices in `?watch=`."""

@@ -59,7 +59,7 @@ def application(hub: Hub) -> web.Application:
     app.on_response_prepare.append(add_headers)
     app.add_routes([*probe_routes(registry, hub.stuck), web.get("/status", status)])
     app.add_routes([web.get("/", page), web.get("/page/{name}", asset)])
-    app.add_routes([*exam_routes(hub.examiner), *history_routes(hub)])
+    app.add_routes([*exam_routes(hub.examiner), *history_routes(hub.history, hub.config.gateway.id)])
     app.router.add_get("/api/live", live.events, allow_head=False)
     app.on_shutdown.append(live.close)
     return app

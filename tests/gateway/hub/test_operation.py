@@ -160,11 +160,11 @@ async def test_order_and_ids_hold_when_the_clock_steps(daemon, mosquitto, subscr
     mosquitto.stop()
     async with running(load_config(daemon.configure([serial("right", pty)]).config), clock) as hub:
         await pty.send(shaking(seconds=10).encode())
-        await until(lambda: hub.published["right", "tremor"] == 2)
+        await until(lambda: hub.bus.published["right", "tremor"] == 2)
         clock.synchronised = True
         monkeypatch.setattr(time, "time", lambda: real() + 14 * 86400)
         await pty.send(shaking(seconds=8, start=10, header=False).encode())
-        await until(lambda: hub.published["right", "tremor"] == 4)
+        await until(lambda: hub.bus.published["right", "tremor"] == 4)
         await asyncio.to_thread(mosquitto.start)
         await until(lambda: len(heard.json("tremor")) == 4)
     found = heard.json("tremor")
@@ -194,7 +194,7 @@ async def test_a_clock_in_the_wrong_unit_stays_reported_and_the_port_stays_open(
         assert (device.state, device.reconnects) == ("offline", 0)
         assert "check its unit" in device.problem
         await pty.send(shaking(seconds=6).encode())
-        await until(lambda: hub.published["right", "tremor"])
+        await until(lambda: hub.bus.published["right", "tremor"])
         assert device.state == "online"
 
 

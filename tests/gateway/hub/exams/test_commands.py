@@ -4,7 +4,6 @@ import time
 import pytest
 
 from gateway.core.clock import rfc3339
-from gateway.hub.service import reload
 from tests.support.waiting import until
 
 TOPIC = "glove/hub/glove"
@@ -87,7 +86,7 @@ async def test_a_retained_request_starts_nothing_now_or_later(home, caller, mosq
     answer = await caller.ask("start", {"transaction": "r", "task": "rest_tremor"}, retain=True)
     assert "retained" in answer.get("error", "")
     home.files.configure([home.glove.table], mqtt={"commands": True, "keepalive_s": 31})
-    await reload(home.hub, home.files.config)
+    await home.hub.reload(home.files.config)
     await until(lambda: len(caller.broker.json("start")) == 2)
     assert caller.broker.json("start") == [answer, answer]
     assert not home.hub.examiner.exams
@@ -99,6 +98,6 @@ async def test_commands_are_off_until_a_reload_allows_them(new_home, caller, sub
     caller.send("start", {"transaction": 1, "task": "rest_tremor"})
     await until(lambda: seen.messages)
     home.files.configure([home.glove.table], mqtt={"commands": True})
-    await reload(home.hub, home.files.config)
+    await home.hub.reload(home.files.config)
     await caller.wait_for_hub()
     assert not home.hub.examiner.exams and not caller.broker.payloads("start")

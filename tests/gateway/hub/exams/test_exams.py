@@ -9,7 +9,6 @@ import pytest
 from gateway.core.errors import InputError
 from gateway.hub.exams import capture, evaluation
 from gateway.hub.exams.examiner import NotNowError
-from gateway.hub.service import reload
 from gateway.results.analysis.options import options_from
 from gateway.results.analysis.recording import Analysis
 from gateway.results.history.database import read_history
@@ -122,7 +121,7 @@ async def test_a_task_that_is_cut_off_is_incomplete(home, subscriber, monkeypatc
         home.glove.fall_silent()
     elif fault in ("reloaded", "removed"):
         home.files.configure([home.glove.table | {"side": "left"}] if fault == "reloaded" else [])
-        await reload(home.hub, home.files.config)
+        await home.hub.reload(home.files.config)
     if fault != "stopped":
         await home.finish(exam)
     await home.stack.aclose()

@@ -27,11 +27,11 @@ def test_muscle_sensors_alone_measure_no_task():
 
 
 def test_the_shipped_protocols(tmp_path):
-    shelf = read_protocols(tmp_path / "absent")
-    assert not shelf.problems
-    assert {step.task for step in shelf.named("mds-updrs-hand").steps} == set(TASKS[:6])
-    assert [step.task for step in shelf.named("wrist-range").steps] == ["range_of_motion"]
-    assert [step.seconds for step in shelf.named("rest-move-rest").steps] == [20, 30, 20]
+    catalogue = read_protocols(tmp_path / "absent")
+    assert not catalogue.problems
+    assert {step.task for step in catalogue.named("mds-updrs-hand").steps} == set(TASKS[:6])
+    assert [step.task for step in catalogue.named("wrist-range").steps] == ["range_of_motion"]
+    assert [step.seconds for step in catalogue.named("rest-move-rest").steps] == [20, 30, 20]
 
 
 def test_a_users_protocol_takes_its_defaults_from_the_task(tmp_path):
@@ -43,11 +43,11 @@ def test_a_users_protocol_takes_its_defaults_from_the_task(tmp_path):
 def test_a_bad_file_names_its_mistakes_and_spoils_no_other(tmp_path):
     (tmp_path / "bad.toml").write_text('title = "Bad"\n[[step]]\ntask = "rest_tremour"\nsecs = 1\n')
     (tmp_path / "wrist-range.toml").write_text('title = "Mine"\n[[step]]\ntask = "rigidity"\n')
-    shelf = read_protocols(tmp_path)
+    catalogue = read_protocols(tmp_path)
     with pytest.raises(InputError, match=r"(?s)bad.toml: step\[1\].secs: unknown key.*'rest_tremor'"):
-        shelf.named("bad")
-    assert shelf.named("wrist-range").title == "Wrist range of motion"
-    assert "rename the file" in shelf.problems["wrist-range.toml"]
+        catalogue.named("bad")
+    assert catalogue.named("wrist-range").title == "Wrist range of motion"
+    assert "rename the file" in catalogue.problems["wrist-range.toml"]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 from gateway.core import guard
 from gateway.core.errors import InputError
-from gateway.core.guard import BURST, MOST_CLIENTS, PER_S, Allowances
+from gateway.core.guard import BURST, MOST_CLIENTS, PER_S, TokenBucket
 from gateway.hub.web import server
 from tests.support.waiting import until
 
@@ -59,18 +59,18 @@ async def test_guesses_are_slowed_but_bare_requests_shut_nobody_out(locked, monk
     assert await status(locked, "/status", headers=BEARER) == 429
 
 
-def test_allowances_refill_and_stay_bounded():
+def test_buckets_refill_and_stay_bounded():
     now = [0.0]
-    allowances = Allowances(lambda: now[0])
-    assert sum(allowances.spend("a") for _ in range(1000)) == BURST
-    assert allowances.spend("b")
+    buckets = TokenBucket(lambda: now[0])
+    assert sum(buckets.spend("a") for _ in range(1000)) == BURST
+    assert buckets.spend("b")
     now[0] += 1
-    assert sum(allowances.spend("a") for _ in range(1000)) == PER_S
-    allowances.charge("a", 3 * PER_S)
+    assert sum(buckets.spend("a") for _ in range(1000)) == PER_S
+    buckets.charge("a", 3 * PER_S)
     now[0] += 2
-    assert not allowances.spend("a")
-    assert all(allowances.spend(str(number)) for number in range(2 * MOST_CLIENTS))
-    assert len(allowances._left) == MOST_CLIENTS
+    assert not buckets.spend("a")
+    assert all(buckets.spend(str(number)) for number in range(2 * MOST_CLIENTS))
+    assert len(buckets._left) == MOST_CLIENTS
 
 
 async def test_a_short_token_is_refused(new_home, tmp_path):

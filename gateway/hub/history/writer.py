@@ -5,13 +5,17 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
+from pathlib import Path
+from typing import Concatenate, ParamSpec, TypeVar
 
+from gateway.core.clock import Clock
 from gateway.core.messages import Message
+from gateway.hub.bus import MessageBus
 from gateway.hub.history.worker import Worker
+from gateway.processing.config import DeviceSettings
 from gateway.results.history import periods
 from gateway.results.history.database import FILE, TooNew
 from gateway.results.history.periods import Open
@@ -19,41 +23,42 @@ from gateway.results.history.rows import KINDS, check
 from gateway.results.history.store import History
 from gateway.results.summary.wear import REACH_S
 
-if TYPE_CHECKING:
-    from gateway.hub.hub import Hub
-
 log = logging.getLogger(__name__)
 Answer = TypeVar("Answer")
 Arguments = ParamSpec("Arguments")
 
-BATCH_S, BATCH_WINDOWS = 60.0, 1000
+BATCH_S = 60.0
+BATCH_WINDOWS = 1000
 QUIET_S = 30.0
 """A period that the clock has left is closed once no window has come for it in this time."""
 GRACE_S = REACH_S + 10
 """The wear of a period's last windows rests on those that follow."""
 MOST_WAITING = 10_000
 """Windows held in memory while the disk refuses them."""
-KEPT_WINDOWS, LEAST_KEPT_WINDOWS, PRUNE_EVERY = 2_000_000, 100_000, 20_000
+KEPT_WINDOWS = 2_000_000
+LEAST_KEPT_WINDOWS = 100_000
+PRUNE_EVERY = 20_000
 
 
-@asynccontextmanager
-async def keep_history(hub: Hub) -> AsyncIterator[Keeper]:
-    """Keep the hub's history. Only one of a later version stops the start."""
-    worker = Worker(hub.config.gateway.state_dir / FILE)
-    try:
-        async with Keeper(hub, worker).running() as keeper:
-            yield keeper
-    finally:
-        await worker.close()
+class HistoryWriter:
+    """The daemon's way to its history. `devices` gives the settings that are in force."""
 
-
-class Keeper:
-    """The daemon's way to its history."""
-
-    def __init__(self, hub: Hub, worker: Worker) -> None:
+    def __init__(
+        self,
+        *,
+        gateway: str,
+        state_dir: Path,
+        bus: MessageBus,
+        clock: Clock,
+        devices: Callable[[], Sequence[DeviceSettings]],
+    ) -> None:
         self.problem: str | None = None
         """Why the history cannot be written just now."""
-        self._hub, self._worker = hub, worker
+        self._gateway = gateway
+        self._bus = bus
+        self._clock = clock
+        self._devices = devices
+        self._worker = Worker(state_dir / FILE)
         self._waiting: list[Message] = []
         self._heard: dict[Open, float] = {}
         """When each period was last added to, on the monotonic clock."""
@@ -61,7 +66,8 @@ class Keeper:
         """Summaries that are in the spool, but not yet known to be on the disk."""
         self._unpruned = PRUNE_EVERY
         self._wake = asyncio.Event()
-        self._writing, self._tending = asyncio.Lock(), asyncio.Lock()
+        self._writing = asyncio.Lock()
+        self._maintaining = asyncio.Lock()
 
     async def call(
         self,
@@ -77,11 +83,13 @@ class Keeper:
     async def write(self) -> bool:
         """Store what is waiting, and say whether it is on the disk now."""
         async with self._writing:
-            batch, self._waiting = self._waiting, []
+            batch = self._waiting
+            self._waiting = []
             try:
                 if batch:
                     await asyncio.shield(self._worker.run(partial(periods.store, messages=batch)))
-                    self._unpruned, self.problem = self._unpruned + len(batch), None
+                    self._unpruned += len(batch)
+                    self.problem = None
             except Exception as error:
                 self._note(error)
                 windows = [message for message in batch if message["kind"] == "tremor"][-MOST_WAITING:]
@@ -89,9 +97,9 @@ class Keeper:
                 return False
         return True
 
-    async def tend(self) -> None:
+    async def maintain(self) -> None:
         """Store what is waiting, publish the summaries that are due, and prune."""
-        async with self._tending:
+        async with self._maintaining:
             try:
                 if await self.write():
                     await self._close_periods()
@@ -101,22 +109,34 @@ class Keeper:
                 self._note(error)
 
     @asynccontextmanager
-    async def running(self) -> AsyncIterator[Keeper]:
-        """Listen to the hub, and on the way out store what is left."""
+    async def running(self) -> AsyncIterator[None]:
+        """Keep what is published, and on the way out store what is left.
+
+        Only a history of a later version stops the start.
+        """
+        try:
+            async with self._listening():
+                yield
+        finally:
+            await self._worker.close()
+
+    @asynccontextmanager
+    async def _listening(self) -> AsyncIterator[None]:
         try:
             await self._worker.run(lambda history: None)
         except TooNew:
             raise
         except Exception as error:
             self._note(error)
-        self._hub.on_message.append(self._take)
+        self._bus.on_message.append(self._take)
         tasks = [
-            asyncio.create_task(work(), name="history") for work in (self._keep_tending, self._keep_writing)
+            asyncio.create_task(work(), name="history")
+            for work in (self._keep_maintaining, self._keep_writing)
         ]
         try:
-            yield self
+            yield
         finally:
-            self._hub.on_message.remove(self._take)
+            self._bus.on_message.remove(self._take)
             for task in tasks:
                 task.cancel()
                 with suppress(asyncio.CancelledError):
@@ -137,9 +157,9 @@ class Keeper:
             self._wake.clear()
             await self.write()
 
-    async def _keep_tending(self) -> None:
+    async def _keep_maintaining(self) -> None:
         while True:
-            await self.tend()
+            await self.maintain()
             await asyncio.sleep(BATCH_S)
 
     async def _close_periods(self) -> None:
@@ -147,20 +167,21 @@ class Keeper:
         self._heard = {key: at for key, at in self._heard.items() if time.monotonic() - at < QUIET_S}
         for opened in still_open:
             if self._past(opened) and opened not in self._heard:
-                ahead, partner = self._hub.clock.unix() < opened.period.start, self._partner(opened.device)
+                ahead = self._clock.unix() < opened.period.start
+                partner = self._partner(opened.device)
                 await self._worker.run(partial(periods.close, opened=opened, partner=partner, ahead=ahead))
 
     async def _prune(self) -> None:
         if self._unpruned >= PRUNE_EVERY:
-            await self._worker.run(partial(_prune, gateway=self._hub.config.gateway.id))
+            await self._worker.run(partial(_prune, gateway=self._gateway))
             self._unpruned = 0
 
     def _past(self, opened: Open) -> bool:
-        return not opened.period.start <= self._hub.clock.unix() < opened.period.end + GRACE_S
+        return not opened.period.start <= self._clock.unix() < opened.period.end + GRACE_S
 
     def _partner(self, device: str) -> str | None:
         """A hub with one left and one right device is taken to serve one person."""
-        sides = {own.id: own.side for own in self._hub.config.devices if own.side}
+        sides = {own.id: own.side for own in self._devices() if own.side}
         paired = device in sides and sorted(sides.values()) == ["left", "right"]
         return next(name for name in sides if name != device) if paired else None
 
@@ -168,9 +189,9 @@ class Keeper:
         for summary in await self._worker.run(periods.to_send):
             if summary["id"] not in self._published:
                 self._published.add(summary["id"])
-                self._hub.publish(summary)
+                self._bus.publish(summary)
                 await asyncio.sleep(0)
-        if self._published and await self._hub.spool.sync():
+        if self._published and await self._bus.sync():
             await self._worker.run(partial(periods.sent, ids=list(self._published)))
             self._published.clear()
 

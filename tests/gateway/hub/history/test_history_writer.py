@@ -7,8 +7,7 @@ import pytest
 
 from gateway.core.errors import InputError
 from gateway.delivery.spool import Spool
-from gateway.hub.history import keeper as keeper_module
-from gateway.hub.history.keeper import keep_history
+from gateway.hub.history import writer as writer_module
 from gateway.hub.hub import Hub
 from gateway.processing.config import Config
 from gateway.results.history import periods
@@ -40,22 +39,23 @@ class Home:
         )
         async with Spool(self.folder, config.spool) as self.spool:
             self.hub = Hub(config, self.spool, self)
-            self.hub.on_message.append(lambda m: m["kind"] == "summary" and self.summaries.append(m))
-            async with keep_history(self.hub) as self.keeper:
-                yield self.keeper
+            self.hub.bus.on_message.append(lambda m: m["kind"] == "summary" and self.summaries.append(m))
+            self.writer = self.hub.history
+            async with self.writer.running():
+                yield self.writer
 
     async def at(self, now, messages=()):
-        """Publish, let the keeper do its round, and return the new summaries."""
+        """Publish, let the writer do its round, and return the new summaries."""
         self.now, before = now, len(self.summaries)
         for message in messages:
-            self.hub.publish(message)
-        await self.keeper.tend()
+            self.hub.bus.publish(message)
+        await self.writer.maintain()
         return self.summaries[before:]
 
 
 @pytest.fixture
 def home(tmp_path, monkeypatch):
-    monkeypatch.setattr(keeper_module, "QUIET_S", 0.0)
+    monkeypatch.setattr(writer_module, "QUIET_S", 0.0)
     with monkeypatch.context() as patch:
         patch.setenv("TZ", "UTC")
         time.tzset()
@@ -68,9 +68,9 @@ def brief(summaries):
 
 
 async def test_the_hour_and_the_day_close_though_the_glove_has_gone_quiet(home):
-    async with home.running() as keeper:
+    async with home.running() as writer:
         assert await home.at(NINE + 600, windows(NINE, 10, 2.0)) == []
-        (so_far,) = await keeper.call(History.summaries, HUB, "hour")
+        (so_far,) = await writer.call(History.summaries, HUB, "hour")
         assert (so_far["revision"], so_far["tremor_s"], "part_period" in so_far["flags"]) == (0, 600, True)
         (hour,) = await home.at(NINE + HOUR + 200)
         assert (hour["start"], hour["duration_s"], hour["constancy_score"]) == (
@@ -78,7 +78,7 @@ async def test_the_hour_and_the_day_close_though_the_glove_has_gone_quiet(home):
             3600,
             4,
         )
-        assert await keeper.call(History.summaries, HUB, "hour") == [hour]
+        assert await writer.call(History.summaries, HUB, "hour") == [hour]
         assert brief(await home.at(NINE + DAY)) == [("day", 1, 600)]
         assert len(home.spool.outbox) == 152
 
@@ -87,7 +87,7 @@ async def test_an_hour_spans_a_restart_and_closes_after_days_off(home):
     for start in (NINE, NINE + 1200):
         async with home.running():
             for message in windows(start, 10):
-                home.hub.publish(message)
+                home.hub.bus.publish(message)
     home.now = NINE + 9 * DAY
     async with home.running():
         await until(lambda: len(home.summaries) == 2)
@@ -106,9 +106,9 @@ async def test_late_windows_revise_and_repeats_change_nothing(home):
 
 async def test_a_period_stays_open_while_a_card_is_adding_to_it(home, monkeypatch):
     async with home.running():
-        monkeypatch.setattr(keeper_module, "QUIET_S", 1e6)
+        monkeypatch.setattr(writer_module, "QUIET_S", 1e6)
         assert await home.at(NINE + 9 * DAY, windows(NINE, 10)) == []
-        monkeypatch.setattr(keeper_module, "QUIET_S", 0.0)
+        monkeypatch.setattr(writer_module, "QUIET_S", 0.0)
         assert len(await home.at(home.now)) == 2
 
 
@@ -124,11 +124,11 @@ async def test_a_clock_that_starts_an_hour_back_and_then_steps_two_weeks_on(home
 
 
 async def test_a_summary_that_missed_the_spool_is_sent_with_the_same_id(home):
-    async with home.running() as keeper:
+    async with home.running() as writer:
         await home.at(NINE + 600, windows(NINE, 10))
-        hour = next(key for key in await keeper.call(periods.still_open) if key.period.name == "hour")
-        await keeper.call(periods.close, hour, None, False)
-        stored = await keeper.call(History.summaries, HUB, "hour")
+        hour = next(key for key in await writer.call(periods.still_open) if key.period.name == "hour")
+        await writer.call(periods.close, hour, None, False)
+        stored = await writer.call(History.summaries, HUB, "hour")
     for _ in range(2):
         async with home.running():
             await home.at(home.now)
@@ -139,10 +139,10 @@ async def test_a_left_and_a_right_device_are_compared_even_if_one_comes_late(hom
     home.devices = [
         {"id": side, "side": side, "link": {"serial": f"/dev/{side}"}} for side in ("left", "right")
     ]
-    async with home.running() as keeper:
+    async with home.running() as writer:
         (alone,) = await home.at(NINE + 2 * HOUR, windows(NINE, 10, 3.0, device="right"))
         await home.at(home.now, windows(NINE, 10, 1.0, device="left", side="left"))
-        both = await keeper.call(History.summaries, HUB, "hour")
+        both = await writer.call(History.summaries, HUB, "hour")
     assert alone["asymmetry"] is None
     assert [(m["device"], m["revision"], m["asymmetry"]) for m in both] == [
         ("left", 1, 0.5),
@@ -151,28 +151,28 @@ async def test_a_left_and_a_right_device_are_compared_even_if_one_comes_late(hom
 
 
 async def test_days_that_share_windows_after_a_change_of_zone_say_so(home):
-    async with home.running() as keeper:
+    async with home.running() as writer:
         await home.at(NINE + 9 * DAY, windows(NINE, 10) + windows(NINE + DAY, 10))
-        await keeper.call(
+        await writer.call(
             periods.close, periods.Open("hub", "glove", Period("day", NINE, NINE + DAY)), None, False
         )
-        days = await keeper.call(History.summaries, HUB, "day")
+        days = await writer.call(History.summaries, HUB, "day")
     assert ["overlap" in day["flags"] for day in days] == [False, True, False]
 
 
 async def test_pruned_windows_never_shrink_a_summary(home):
-    async with home.running() as keeper:
+    async with home.running() as writer:
         await home.at(NINE + 9 * DAY, windows(NINE, 20))
-        await keeper.call(History.prune, "hub", "glove", 1)
+        await writer.call(History.prune, "hub", "glove", 1)
         assert await home.at(home.now, windows(NINE + 1800, 6)) == []
 
 
 async def test_the_hub_prunes_by_count(home, monkeypatch):
     for name in ("KEPT_WINDOWS", "LEAST_KEPT_WINDOWS", "PRUNE_EVERY"):
-        monkeypatch.setattr(keeper_module, name, 30)
-    async with home.running() as keeper:
+        monkeypatch.setattr(writer_module, name, 30)
+    async with home.running() as writer:
         assert brief(await home.at(NINE + 999 * DAY, windows(NINE, 10)))[0] == ("hour", 1, 600)
-        assert await keeper.call(lambda history: len(list(history.windows(HUB)))) == 30
+        assert await writer.call(lambda history: len(list(history.windows(HUB)))) == 30
 
 
 async def test_an_evaluation_is_stored_at_once(home):
@@ -182,21 +182,21 @@ async def test_an_evaluation_is_stored_at_once(home):
 
     async with home.running():
         await home.at(NINE)
-        home.hub.publish(evaluation("a"))
-        assert await until(stored, timeout=keeper_module.BATCH_S / 2)
+        home.hub.bus.publish(evaluation("a"))
+        assert await until(stored, timeout=writer_module.BATCH_S / 2)
 
 
 async def test_what_a_full_disk_refused_is_written_later(home):
     def limit(pages):
         return lambda history: history.connection.exec_driver_sql(f"PRAGMA max_page_count = {pages}").all()
 
-    async with home.running() as keeper:
-        await keeper.call(limit(1))
+    async with home.running() as writer:
+        await writer.call(limit(1))
         await home.at(NINE + 600, [*windows(NINE, 10), evaluation("a")])
-        assert "full" in keeper.problem
-        await keeper.call(limit(1_000_000))
+        assert "full" in writer.problem
+        await writer.call(limit(1_000_000))
         assert brief(await home.at(NINE + 2 * HOUR)) == [("hour", 1, 600)]
-        assert keeper.problem is None and await keeper.call(History.evaluation, "hub", "a")
+        assert writer.problem is None and await writer.call(History.evaluation, "hub", "a")
 
 
 async def test_a_file_that_is_no_database_is_moved_aside(home):
@@ -214,9 +214,9 @@ async def test_evaluations_outlive_damage_to_the_windows(home):
     with (home.folder / FILE).open("r+b") as file:
         file.seek(4096 * (page - 1))
         file.write(b"\xff" * 4096)
-    async with home.running() as keeper:
+    async with home.running() as writer:
         assert brief(await home.at(NINE + 2 * HOUR, windows(NINE + 600, 6))) == [("hour", 1, 360)]
-        assert await keeper.call(History.evaluation, "hub", "a")
+        assert await writer.call(History.evaluation, "hub", "a")
     assert (home.folder / f"{FILE}.damaged-1").exists()
 
 

@@ -1,0 +1,33 @@
+"""Where a stream's results become messages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from gateway.core.clock import Clock
+from gateway.core.messages import Envelopes, Message
+from gateway.processing.stream import Stream
+from pipelines.result import Result
+
+
+class MessageMaker:
+    """Gives each result of one device's stream its whole envelope: its id, its date and all of its flags."""
+
+    def __init__(self, stream: Stream, envelopes: Envelopes, device: str, clock: Clock) -> None:
+        self._stream = stream
+        self._envelopes = envelopes
+        self._device = device
+        self._clock = clock
+
+    def make(self, result: Result, flags: Iterable[str] = ()) -> Message:
+        """Wrap a result, whose start is in the stream's time, and add these flags to its own."""
+        return self._stream.message(result, self._envelopes, self._device, self._clock, flags)
+
+    def make_now(self, result: Result, flags: Iterable[str] = ()) -> Message:
+        """Wrap a result that rests on no signal, and so can only be dated to this moment."""
+        all_flags = {*result.flags, *flags}
+        if not self._clock.synchronised:
+            all_flags.add("clock_unsynchronised")
+        return self._envelopes.make(
+            self._device, result.kind, self._clock.unix(), 0.0, result.fields, all_flags
+        )
