@@ -28,13 +28,26 @@ def tremor_g(times):
     return acc
 
 
-def cwa_sectors(count, true_rate=100.0, first=0, start=START, gyroscope=False, fractional=True):
+def tremor_deg_s(times):
+    """The same hand's rotation, about a vertical joint 10 cm from the sensor."""
+    omega = 2 * np.pi * HERTZ
+    gyr = np.random.default_rng(2).normal(0, 0.1, (len(times), 3))
+    gyr[:, 2] -= np.degrees(SIZE_CM / 2 / 10) * omega * np.cos(omega * times)
+    return gyr
+
+
+def cwa_sectors(count, true_rate=100.0, first=0, start=START, gyroscope=False, packed=False, fractional=True):
     """Sectors of a logger that is set to 100 Hz and 8 g, from sector number `first` on."""
-    size = 40 if gyroscope else 80
-    numbers = first + np.arange(count)
-    counts = np.rint(256 * tremor_g((first * size + np.arange(count * size)) / true_rate))
+    size = 80
     if gyroscope:
-        counts = np.c_[np.random.default_rng(2).integers(-3, 4, counts.shape), counts]
+        size = 40
+    if packed:
+        size = 120
+    numbers = first + np.arange(count)
+    times = (first * size + np.arange(count * size)) / true_rate
+    counts = np.rint(256 * tremor_g(times))
+    if gyroscope:
+        counts = np.c_[np.rint(tremor_deg_s(times) * 32768 / 2000), counts]
     sectors = np.zeros(count, SECTOR)
     sectors["mark"] = b"AX"
     sectors["length"] = 508
@@ -43,7 +56,11 @@ def cwa_sectors(count, true_rate=100.0, first=0, start=START, gyroscope=False, f
     sectors["rate_code"] = 0x4A
     sectors["packing"] = counts.shape[1] << 4 | 2
     sectors["count"] = size
-    sectors["values"] = counts.astype("<i2").view(np.uint8).reshape(count, -1)
+    values = counts.astype("<i2")
+    if packed:  # ten bits an axis, x lowest, under an exponent of 0
+        sectors["packing"] = 3 << 4
+        values = ((counts.astype(int) & 0x3FF) << [0, 10, 20]).sum(axis=1).astype("<u4")
+    sectors["values"] = values.view(np.uint8).reshape(count, -1)
     # A logger stamps a sample near the end of the sector. Old firmware gives the sample of a whole second.
     moments = start + (numbers * size + size - 5) / true_rate
     seconds = np.floor(moments)

@@ -195,12 +195,14 @@ def _only_one(analyses: list[Analysis], sensor: str | None) -> Analysis:
     paths = {analysis.path for analysis in analyses}
     if len(paths) > 1:
         raise ValueError(f"expected one recording, not {len(paths)}: read them one by one, as {min(paths)}")
-    by_sensor = {analysis.options.reading.sensor: analysis for analysis in analyses}
-    if sensor in by_sensor:
-        return by_sensor[sensor]
-    if None in by_sensor:
+    if sensor is None and len(analyses) == 1:
+        return analyses[0]
+    if len(analyses) == 1:
         raise ValueError("`sensor` was given, but no column of this recording tells sensors apart")
-    raise ValueError(f"expected `sensor` to choose one of the file's sensors: {list(by_sensor)}")
+    by_sensor = {analysis.options.device: analysis for analysis in analyses}
+    if sensor is None or sensor not in by_sensor:
+        raise ValueError(f"expected `sensor` to choose one of the file's sensors: {list(by_sensor)}")
+    return by_sensor[sensor]
 
 
 def _optional(convert: Callable[[Any], Any], value: object) -> Any:

@@ -17,6 +17,7 @@ from tests.support.loggers import (
     cwa_sectors,
     geneactiv,
     gt3x_log,
+    tremor_deg_s,
     tremor_g,
     write_gt3x,
     write_tsdf,
@@ -44,7 +45,15 @@ def test_cwa_samples_are_evenly_spaced_at_the_true_rate(tmp_path, true_rate, gyr
     found = read(saved(tmp_path / "a.cwa", CWA_HEADER + cwa_sectors(600, true_rate, gyroscope=gyroscope)))
     assert_is_the_tremor(found, true_rate, START, slack_s=1e-4)
     assert ("hand.gyr" in found.samples[0].signals) == gyroscope
+    if gyroscope:
+        expected = tremor_deg_s(np.arange(len(found.clock)) / true_rate)
+        np.testing.assert_allclose(np.degrees(found["hand.gyr"]), expected, atol=0.04)
     assert found.reasons == ["assumed"]
+
+
+def test_the_packed_samples_of_an_ax3_are_read(tmp_path):
+    found = read(saved(tmp_path / "a.cwa", CWA_HEADER + cwa_sectors(300, 96.0, packed=True)))
+    assert_is_the_tremor(found, 96.0, START, slack_s=1e-4)
 
 
 def test_cwa_from_old_firmware_is_right_to_a_sample(tmp_path):

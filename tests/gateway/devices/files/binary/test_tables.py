@@ -6,8 +6,11 @@ import pyarrow.parquet
 import pytest
 
 from gateway.core.errors import InputError
+from gateway.devices.files import ReadOptions, read_recording
+from gateway.devices.profiles import load_profile
+from pipelines.block import GRAVITY
 from tests.support.loggers import START, write_xlsx
-from tests.support.tables import NAMES, ROWS, read, rolling
+from tests.support.tables import NAMES, ROWS, Decoded, read, rolling
 
 FRAME = pd.DataFrame(ROWS, columns=NAMES)
 ELAPSED = pd.to_timedelta(np.arange(len(ROWS)) * 20, "ms")
@@ -33,6 +36,16 @@ def test_parquet_reads_back_exactly_whatever_else_it_holds(tmp_path):
 def test_a_pandas_index_gives_the_times_of_parquet(tmp_path, index, start):
     FRAME[NAMES[1:]].set_index(index).to_parquet(tmp_path / "a.parquet")
     np.testing.assert_allclose(read(tmp_path / "a.parquet").clock - start, ROWS[:, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["a.parquet", "a.xlsx"])
+def test_the_flags_for_poor_names_apply(tmp_path, name):
+    poor = pd.DataFrame(np.c_[ROWS[:, 0] * 1000, ROWS[:, 1:4] / GRAVITY], columns=["a", "b", "c", "d"])
+    poor.to_parquet(tmp_path / "a.parquet")
+    write_xlsx(tmp_path / "a.xlsx", [list(poor), *poor.to_numpy().tolist()])
+    options = ReadOptions.from_flags(columns="time,acc_x,acc_y,acc_z", units="time=ms,acc=g")
+    found = Decoded(list(read_recording(tmp_path / name, load_profile("csv"), options=options)))
+    np.testing.assert_allclose(np.c_[found.clock, found["hand.acc"]], ROWS[:, :4])
 
 
 def test_a_damaged_row_group_costs_only_its_rows(tmp_path):
