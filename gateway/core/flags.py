@@ -49,13 +49,26 @@ GROUPS: dict[str, dict[str, Flag]] = {
         "clock_unsynchronised": Flag(
             "The hub's clock had not been set, so the date and time may be wrong.", label="date unreliable"
         ),
+        "clock_leapt": Flag(
+            "The sensor's clock leapt ahead of the hub's, so the date and time may be wrong.",
+            label="date unreliable",
+        ),
     },
     "The stream": {
         "gap": Flag("Some samples were lost. Losses of up to a quarter of a second are filled in."),
         "after_gap": Flag("The signal had just come back from a break."),
         "rate_mismatch": Flag(
-            "The sensor's rate was far from the expected one: frequencies and sizes may be wrong.",
+            "The sensor's rate was far from the expected one, so the figures rest on the measured rate.",
             in_doubt=True,
+        ),
+        "rate_in_doubt": Flag(
+            "The sensor's rate could not be told, so no frequency, size or score is given.", in_doubt=True
+        ),
+        "too_much_lost": Flag(
+            "Too many samples were lost for a frequency, size or score to be given.", in_doubt=True
+        ),
+        "uneven_sampling": Flag(
+            "The samples were spaced too unevenly for a frequency, size or score to be given.", in_doubt=True
         ),
         "unit_in_doubt": Flag(
             "The readings do not fit their stated unit, so sizes may be wrong.", in_doubt=True

@@ -8,9 +8,9 @@ import time
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Samples
 from gateway.devices.files import read_recording
+from gateway.devices.timing.batches import part
 from gateway.hub.device import Device
 from gateway.processing.config.link import ReplayLink
-from gateway.processing.timeline.timed import part
 
 STEP_S, MOST_SAMPLES = 0.05, 2000
 

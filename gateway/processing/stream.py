@@ -6,17 +6,25 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from gateway.core.clock import Clock
 from gateway.core.messages import Envelopes, Message
 from gateway.devices.decoders.events import Event, Lost, Problem, Restart, Samples, Stated
 from gateway.processing.config import Processing
 from gateway.processing.guarded import Guarded, GuardedOperator, OnFailure
 from gateway.processing.timeline import Timeline
+from gateway.processing.timeline.timed import RATE_IN_DOUBT
+from gateway.processing.withholding import Withholding
 from pipelines.block import Block, runs
 from pipelines.measures.features import Features
+from pipelines.measures.tremor import Tremor
 from pipelines.measures.tremor.voluntary import Voluntary, unless_voluntary
 from pipelines.measures.unguided import Unguided
-from pipelines.operator import Out, Stage
+from pipelines.operator import Operator, Out, Stage
+from pipelines.operators.band_pass import BandPass
+from pipelines.operators.envelope import Envelope
+from pipelines.operators.low_pass import LowPass
 from pipelines.operators.quality import Quality
 from pipelines.result import Result
 from pipelines.tasks import CONTEXTS, Assessment, Task
@@ -24,6 +32,8 @@ from pipelines.tasks import CONTEXTS, Assessment, Task
 LONGEST_HOLD_S = 1.0
 LASTING_DOUBTS = {"unit": "unit_in_doubt", "damaged": "file_damaged"}
 """Problems that cast doubt on all that follows, and the flags that say so."""
+UNREAD_BY_TREMOR: dict[type, str] = {LowPass: "slow", BandPass: "band", Envelope: "envelope"}
+"""Operators that only add a signal which the tremor measure does not read, while they give it this name."""
 Tap = Callable[[Block], None]
 
 
@@ -51,6 +61,8 @@ class Stream:
     ) -> None:
         self.timeline = Timeline(settings.rate_hz or settings.profile.rate_hz)
         self.ranges = dict(settings.profile.ranges)
+        self.stated_flags: frozenset[str] = frozenset()
+        """What the stream's own label says of it, such as `simulated`."""
         self.samples = 0
         self.seconds = 0.0
         """Of signal that has been given its times."""
@@ -62,16 +74,24 @@ class Stream:
         """Given each block that has been through the operators, as soon as can be."""
         self.voluntary: deque[Voluntary] = deque(maxlen=16)
         """The latest stretches of a rhythm that was asked for, and so is no tremor."""
-        self._settings, self._on_failure = settings, on_failure
-        self._operators: list[GuardedOperator] | None = None
-        self._measures = [Guarded(measure, on_failure) for measure in measures]
+        self._settings = settings
+        self._on_failure = on_failure
+        self._live = False
+        self._operators: list[GuardedOperator] = []
+        self._late_operators: list[GuardedOperator] = []
+        """The end of a live pipeline, which holds seconds of signal back, and which tremor does not read."""
+        self._measures = {Guarded(measure, on_failure): isinstance(measure, Tremor) for measure in measures}
+        """Each with whether it takes its blocks ahead of the late operators."""
+        self._withholding = Withholding()
         self._held: list[Block] = []
-        self._held_s = self._patience_s = 0.0
+        self._held_s = 0.0
+        self._patience_s = 0.0
 
     @property
     def failed(self) -> list[str]:
         """The names of the operators and measures that are set aside after an error."""
-        return [stage.name for stage in (*(self._operators or ()), *self._measures) if stage.failed]
+        stages = (*self._operators, *self._late_operators, *self._measures)
+        return [stage.name for stage in stages if stage.failed]
 
     @property
     def slack_s(self) -> float:
@@ -80,6 +100,7 @@ class Stream:
 
     def feed(self, events: Iterable[Event], arrival: float | None = None) -> list[Result]:
         """Take what was decoded at this monotonic time, and return the results that it completes."""
+        self._live = arrival is not None
         for event in events:
             match event:
                 case Samples():
@@ -107,11 +128,18 @@ class Stream:
         return self._process(final=True)
 
     def date(self, time: float, clock: Clock) -> tuple[float, set[str]]:
-        """Return the Unix time of a stream time, with flags for what is doubtful about it."""
+        """Return the Unix time of a stream time, with flags for its origin and what is doubtful about it."""
         placed, scale = self.timeline.anchors.place(time)
+        flags = set(self.stated_flags)
+        if self.timeline.anchors.leapt(time):
+            flags.add("clock_leapt")
+        if scale == "unknown":
+            flags.add("start_unknown")
         if scale == "monotonic":
-            return clock.unix(placed), set() if clock.synchronised else {"clock_unsynchronised"}
-        return placed, {"start_unknown"} if scale == "unknown" else set()
+            placed = clock.unix(placed)
+            if not clock.synchronised:
+                flags.add("clock_unsynchronised")
+        return placed, flags
 
     def message(
         self, result: Result, envelopes: Envelopes, device: str, clock: Clock, flags: Iterable[str] = ()
@@ -129,25 +157,60 @@ class Stream:
             self._hold(self.timeline.restart())
             self.timeline.anchors.start = stated.start
         self.ranges |= stated.ranges
+        if stated.flags is not None:
+            self.stated_flags = stated.flags
+            self.timeline.lifelike = stated.speed == 1
 
     def _hold(self, blocks: list[Block]) -> None:
         self._held += blocks
         seconds = sum(len(block) / block.rate for block in blocks)
-        self._held_s, self.seconds = self._held_s + seconds, self.seconds + seconds
+        self._held_s += seconds
+        self.seconds += seconds
 
     def _process(self, final: bool) -> list[Result]:
-        blocks, self._held, self._held_s = runs(self._held), [], 0.0
+        blocks = runs(self._held)
+        self._held = []
+        self._held_s = 0.0
+        if RATE_IN_DOUBT in self.stated_flags:
+            blocks = [block.adding(flags={RATE_IN_DOUBT: np.ones(len(block), bool)}) for block in blocks]
         _show(blocks, self.raw_taps)
-        if self._operators is None and blocks:  # only now has a recording stated its ranges
-            operators = [Quality(self.ranges), *self._settings.operators()]
-            self._operators = [GuardedOperator(operator, self._on_failure) for operator in operators]
-        for operator in self._operators or ():
-            blocks = runs(_through(operator, blocks, final))
-        _show(blocks, self.taps)
-        results = [result for measure in self._measures for result in _through(measure, blocks, final)]
+        if blocks and not self._operators:  # Only now has a recording stated its ranges.
+            self._make_operators()
+        early = _through_all(self._operators, blocks, final)
+        late = _through_all(self._late_operators, early, final)
+        for operator in self._late_operators:
+            if operator.failed:
+                early = [flagged for block in early for flagged in operator.instead(block)]
+        _show(late, self.taps)
+        self._withholding.inspect(early, final)
+        results: list[Result] = []
+        for measure, is_early in self._measures.items():
+            results += _through(measure, early if is_early else late, final)
         self._patience_s = min((measure.patience for measure in self._measures), default=0.0) + 1e-6
-        results = [unless_voluntary(result, self.voluntary) for result in results]
+        results = [unless_voluntary(self._withholding.apply(result), self.voluntary) for result in results]
         return sorted(results, key=lambda result: result.start + result.duration_s)
+
+    def _make_operators(self) -> None:
+        operators = [Quality(self.ranges), *self._settings.operators()]
+        split = len(operators)
+        # Nobody waits on a file, and one chain keeps its messages in one order however it is cut.
+        while self._live and _unread_by_tremor(operators[split - 1]):
+            split -= 1
+        guarded = [GuardedOperator(operator, self._on_failure) for operator in operators]
+        self._operators = guarded[:split]
+        self._late_operators = guarded[split:]
+
+
+def _unread_by_tremor(operator: Operator[Block]) -> bool:
+    """The type must match exactly, since a user's subclass may do anything."""
+    kind = type(operator)
+    return kind in UNREAD_BY_TREMOR and getattr(operator, "output", None) == UNREAD_BY_TREMOR[kind]
+
+
+def _through_all(operators: Iterable[GuardedOperator], blocks: list[Block], final: bool) -> list[Block]:
+    for operator in operators:
+        blocks = runs(_through(operator, blocks, final))
+    return blocks
 
 
 def _through(stage: Stage[Out], blocks: list[Block], final: bool) -> list[Out]:

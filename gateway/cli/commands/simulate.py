@@ -46,18 +46,20 @@ def command(
     from gateway.devices.profiles import load_profile
     from gateway.devices.simulator.hand import SimulatedHand
     from gateway.devices.simulator.movements import TASKS
-    from gateway.devices.simulator.player import Player, rate_of, signals_of
+    from gateway.devices.simulator.player import Player, label_for, rate_of, signals_of
 
     if not all(map(math.isfinite, (seconds or 0, speed, tremor_cm, tremor_hz, loss, corruption))):
         raise InputError("each number must be finite")
     if task is not None and task not in TASKS:
         raise InputError(f"--task: no task is called {task!r}; {suggest(task, TASKS)}")
-    loaded, radio = load_profile(profile), _radio(api_mode, address)
+    loaded = load_profile(profile)
+    radio = _radio(api_mode, address)
     hand = SimulatedHand(
         signals_of(loaded), rate_of(loaded), seed=seed, tremor_cm=tremor_cm, tremor_hz=tremor_hz
     )
     hand.perform(task)
-    player = Player(loaded, hand, radio=radio, loss=loss, corruption=corruption, seed=seed)
+    label = label_for(loaded, radio, speed=1.0 if output else speed)
+    player = Player(loaded, hand, radio=radio, loss=loss, corruption=corruption, seed=seed, label=label)
     print(NOTICE, file=sys.stderr)
     if output:
         _write(player, output, FILE_SECONDS if seconds is None else seconds)

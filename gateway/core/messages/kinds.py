@@ -92,7 +92,7 @@ class Features(Identified, Measured):
     """One 4 s window, site by site."""
 
     kind: Literal["features"]
-    rate_hz: Annotated[Size, about("The window's true rate.")]
+    rate_hz: Annotated[Size | None, about("The window's true rate, or null while that is in doubt.")]
     sites: dict[str, SiteFeatures]
 
 

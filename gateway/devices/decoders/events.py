@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Protocol
 
-from pipelines.block import Array
+from pipelines.block import Array, Mask
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -18,6 +18,8 @@ class Samples:
     """Named, shaped and scaled as in a `Block`. NaN where a sensor gave no reading."""
     clock: Array | None = None
     """The device's time of each sample in seconds, finite and unwrapped; Unix time if it knows the date."""
+    doubtful: Mask | None = None
+    """Which samples have a time that is only a guess. None means that none has."""
 
     def __len__(self) -> int:
         return len(next(iter(self.signals.values())))
@@ -44,6 +46,10 @@ class Stated:
     """Unix time of the first sample."""
     ranges: Mapping[str, float] = field(default_factory=dict)
     """Full scale by kind (`gyr`) or signal (`hand.gyr`), in a `Block`'s units."""
+    flags: frozenset[str] | None = None
+    """Flags for every message from here on, such as `simulated`. None leaves them as they are."""
+    speed: float = 1.0
+    """How many times faster than life a simulator plays. It is stated together with `flags`."""
     zone: tzinfo | None = None
     """The zone in which its times were read, where they name none. Its diary is read in the same."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from gateway.devices.decoders.binary import BinaryDecoder
 from gateway.devices.decoders.delimited import DelimitedDecoder
 from gateway.devices.decoders.events import Decoder
+from gateway.devices.decoders.label import Labelled
 from gateway.devices.decoders.packet import PacketDecoder
 from gateway.devices.decoders.table import TableDecoder
 from gateway.devices.decoders.tagged import TaggedDecoder, UnendedDecoder
@@ -22,7 +23,7 @@ def make_decoder(profile: Profile, packets: bool = False) -> Decoder:
     for signal in profile.signals:
         if axis := profile.sensor(signal).upright:
             decoder = Upright(decoder, signal, axis, profile.rate_hz or _UNSTATED_RATE_HZ)
-    return decoder
+    return Labelled(decoder)
 
 
 def _for_format(profile: Profile, packets: bool) -> Decoder:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from typing import NamedTuple
 
+from gateway.devices.decoders.label import label_line
 from gateway.devices.links.xbee_frames import receive_frame
 from gateway.devices.profiles import Profile
 from gateway.devices.simulator.hand import SimulatedHand
@@ -33,8 +34,23 @@ def rate_of(profile: Profile) -> float:
     return profile.rate_hz or (50.0 if profile.frame.format == "packet" else 100.0)
 
 
+def label_for(profile: Profile, radio: Radio | None, speed: float = 1.0) -> bytes:
+    """Return the line that marks a stream as simulated, or nothing where its format has no room for one.
+
+    Binary frames get it only when played at another speed: a hub would take that for the device's rate.
+    """
+    if profile.is_upload(radio is not None):
+        return b""
+    if profile.frame.format == "binary" and speed == 1:
+        return b""
+    return label_line(["simulated"], speed)
+
+
 class Player:
-    """`loss` is the share of frames that are dropped, and `corruption` the share with one bit flipped."""
+    """`loss` is the share of frames that are dropped, and `corruption` the share with one bit flipped.
+
+    `label` is sent ahead of the first frame, as a board prints its banner.
+    """
 
     def __init__(
         self,
@@ -45,12 +61,17 @@ class Player:
         loss: float = 0.0,
         corruption: float = 0.0,
         seed: int = 0,
+        label: bytes = b"",
     ) -> None:
         self.hand = hand or SimulatedHand(signals_of(profile), rate_of(profile), seed=seed)
         self.seconds = 0.0
         """How much has been played."""
-        self._profile, self._radio = profile, radio
-        self._loss, self._corruption, self._random = loss, corruption, random.Random(seed)
+        self._profile = profile
+        self._radio = radio
+        self._loss = loss
+        self._corruption = corruption
+        self._random = random.Random(seed)
+        self._label = label
         self._taken = 0
         self.reset()
 
@@ -78,12 +99,11 @@ class Player:
         self._taken += count
         frames = self._encoder.encode(self.hand.take(count)) if count else []
         # Without its header a table could never be read, which would test nothing.
-        spared = len(frames[:1]) if self._opening else 0
-        self._opening &= not frames
-        sent = [
-            *map(self._framed, frames[:spared]),
-            *(self._damaged(self._framed(f)) for f in frames[spared:]),
-        ]
+        sent = []
+        if self._opening and frames:
+            self._opening = False
+            sent = [self._framed(frame) for frame in (self._label, frames.pop(0)) if frame]
+        sent += [self._damaged(self._framed(frame)) for frame in frames]
         while self._answers and self._answers[0][0] <= self.seconds:
             sent.append(self._framed(self._answers.pop(0)[1]))
         return b"".join(sent)

@@ -6,15 +6,25 @@ import numpy as np
 
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Samples
-from gateway.processing.timeline.ticks import STANDS_STILL, Ticks
-from gateway.processing.timeline.timed import Timed, clock_of, design_rate, join, part
+from gateway.devices.timing import StampRepair
+from gateway.devices.timing.batches import (
+    LEAP_S,
+    PROBE_MIN_SAMPLES,
+    clock_of,
+    even_period,
+    join,
+    part,
+    probe_of,
+)
+from gateway.devices.timing.ticks import STANDS_STILL
+from gateway.processing.timeline.timed import Timed, design_rate
 from pipelines.block import Array
 
-PROBE_S, PROBE_LEAST, PROBE_MOST = 2.0, 40, 4000
 RATE_CHANGE = 0.15
-LEAP_S = 1.0
-SLOWEST_HZ, LONGEST_STEP_S = 1.0, 3600.0
-"""Stamps that start out slower than this, or are all further apart than this, are in another unit."""
+"""A probe whose rate differs by this share from the learned one has the rate learned again."""
+SLOWEST_HZ = 1.0
+LONGEST_STEP_S = 3600.0
+"""Stamps that start out slower than the one, or are all further apart than the other, are in another unit."""
 
 
 class Clocked:
@@ -26,68 +36,76 @@ class Clocked:
     def __init__(self, nominal: float | None) -> None:
         self.measured: float | None = None
         self._nominal = nominal
-        self._ticks = Ticks()
+        self._repair = StampRepair(nominal)
         self._held: list[Samples] = []
-        self._probe: list[Array] = []
-        self._probe_size = self._probed = 0
-        self._rate = self._jitter = 0.0
+        self._probe_size = 0
+        """How many stamps are checked at a time, or 0 while the rate is being learned."""
+        self._unchecked: Array = np.empty(0)
+        self._rate = 0.0
+        self._jitter = 0.0
         self._previous: float | None = None
 
     def add(self, samples: Samples) -> list[Timed]:
         """Take a batch, and return the samples whose rate is known."""
-        return [timed for spread in self._ticks.add(samples) for timed in self._add(spread)]
+        return [timed for repaired in self._repair.add(samples) for timed in self._add(repaired)]
 
     def flush(self) -> list[Timed]:
         """Return what is held back."""
-        return [timed for spread in self._ticks.flush() for timed in self._add(spread)] + self._flush()
+        return [timed for repaired in self._repair.flush() for timed in self._add(repaired)] + self._flush()
 
     def _add(self, samples: Samples) -> list[Timed]:
         self._held.append(samples)
         if not self._probe_size:
-            clock = np.concatenate([clock_of(batch) for batch in self._held])
-            spans = np.cumsum(np.clip(np.diff(clock, prepend=clock[0]), 0, LEAP_S))
-            size = min(max(int(np.searchsorted(spans, PROBE_S)) + 1, PROBE_LEAST), PROBE_MOST)
-            if size > len(clock):
+            probe = probe_of(self._held_stamps())
+            if probe is None:
                 return []
-            self._learn(clock[:size])
+            self._learn(probe)
         return self._release(final=False)
 
     def _flush(self) -> list[Timed]:
         if not self._held:
             return []
         if not self._probe_size:
-            clock = np.concatenate([clock_of(batch) for batch in self._held])
+            clock = self._held_stamps()
             if len(clock) < 2 and not self._rate:
                 self._rate = self._nominal or 1.0
-            elif len(clock) >= PROBE_LEAST or not self.measured:
+            elif len(clock) >= PROBE_MIN_SAMPLES or not self.measured:
                 self._learn(clock)
-                self._probe_size = 0
+                self._probe_size = 0  # Less than a whole probe is not trusted for the next run.
         return self._release(final=True)
+
+    def _held_stamps(self) -> Array:
+        return np.concatenate([clock_of(batch) for batch in self._held])
 
     def _learn(self, clock: Array) -> None:
         found = _rate_and_jitter(clock)
-        if found is None or (found[0] < SLOWEST_HZ and not self.measured and len(clock) >= PROBE_LEAST):
+        first_whole_probe = not self.measured and len(clock) >= PROBE_MIN_SAMPLES
+        if found is None or (found[0] < SLOWEST_HZ and first_whole_probe):
             self._held.clear()
             raise InputError(STANDS_STILL)
         self.measured, self._jitter = found
         self._rate = design_rate(self.measured, self._nominal)
-        self._probe_size, self._probe, self._probed = len(clock), [], 0
+        self._probe_size = len(clock)
+        self._unchecked = np.empty(0)
 
     def _release(self, final: bool) -> list[Timed]:
-        samples, self._held = join(self._held), []
+        samples = join(self._held)
+        self._held = []
         clock = self._without_spikes(clock_of(samples))
-        before = clock[-2] if len(clock) > 1 else self._previous
+        count = len(clock)
         # Whether a leap is real or one bad stamp shows only with the next sample.
-        doubtful = not final and before is not None and abs(clock[-1] - before) > LEAP_S
-        count = len(clock) - doubtful
-        changed = self._change_in(clock[:count])
-        count = changed or count
+        before_last = clock[-2] if len(clock) > 1 else self._previous
+        if not final and before_last is not None and abs(clock[-1] - before_last) > LEAP_S:
+            count -= 1
+        change = self._change_in(clock[:count])
+        if change is not None:
+            count = change
+            self._probe_size = 0
         ready = []
         if count:
             self._previous = float(clock[count - 1])
-            ready.append(Timed(clock[:count], part(samples, 0, count).signals, self._rate, self._jitter))
-        if changed:
-            self._probe_size = 0
+            settled = part(samples, 0, count)
+            ready.append(Timed(clock[:count], settled.signals, self._rate, self._jitter, settled.doubtful))
         if count < len(clock):
             ready += self._hold(part(samples, count), final)
         return ready
@@ -96,9 +114,13 @@ class Clocked:
         if self._probe_size:
             self._held = [rest]
             return []
-        return self._add(rest) + (self._flush() if final else [])
+        ready = self._add(rest)
+        if final:
+            ready += self._flush()
+        return ready
 
     def _without_spikes(self, clock: Array) -> Array:
+        """Put each lone wild stamp midway between its neighbours."""
         whole = np.concatenate(([clock[0] if self._previous is None else self._previous], clock))
         leaps = np.abs(whole[1:] - whole[:-1]) > LEAP_S
         if not leaps.any():
@@ -110,17 +132,19 @@ class Clocked:
 
     def _change_in(self, clock: Array) -> int | None:
         """Return the count of samples after which the rate has to be learned again, if it has."""
-        at = 0
-        while self._probe_size and len(clock) - at >= (needed := self._probe_size - self._probed):
-            stamps = np.concatenate([*self._probe, clock[at : at + needed]])
-            at, self._probe, self._probed = at + needed, [], 0
-            if abs((stamps[-1] - stamps[0]) * self._rate / (len(stamps) - 1) - 1) > RATE_CHANGE:
-                found = _rate_and_jitter(stamps)
-                if found is None or abs(found[0] / self._rate - 1) > RATE_CHANGE:
-                    return at
-        if self._probe_size:
-            self._probe.append(clock[at:])
-            self._probed += len(clock) - at
+        if not self._probe_size:
+            return None
+        earlier = len(self._unchecked)
+        stamps = np.concatenate((self._unchecked, clock))
+        whole = len(stamps) - len(stamps) % self._probe_size
+        probes = stamps[:whole].reshape(-1, self._probe_size)
+        self._unchecked = stamps[whole:]
+        stretch = (probes[:, -1] - probes[:, 0]) * self._rate / (self._probe_size - 1)
+        for index in np.flatnonzero(np.abs(stretch - 1) > RATE_CHANGE).tolist():
+            # A gap stretches a probe too, but leaves its rate as it was.
+            found = _rate_and_jitter(probes[index])
+            if found is None or abs(found[0] / self._rate - 1) > RATE_CHANGE:
+                return int((index + 1) * self._probe_size - earlier)
         return None
 
 
@@ -129,12 +153,9 @@ def _rate_and_jitter(clock: Array) -> tuple[float, float] | None:
     steps = steps[(steps >= 0) & (steps < LONGEST_STEP_S)]
     if not steps.any():
         return None
-    usual = float(np.median(steps))
-    beats = steps / usual if usual else steps * 0
-    on_the_beat = (np.abs(beats - np.round(beats)) < 0.35) & (beats > 0.5)
-    if on_the_beat.mean() >= 0.9:
-        # An even clock: a step of two periods is a lost sample.
-        return float(1 / steps[beats < 1.5].mean()), 0.0
-    # Stamps taken on arrival, or coarser than the period: only a step well beyond the usual ones is a gap.
+    period = even_period(steps)
+    if period is not None:
+        return 1 / period, 0.0
+    # The steps are uneven, so only one well beyond the usual ones is a gap.
     longest = float(np.quantile(steps[steps > 0], 0.9))
     return float(1 / steps[steps <= 2 * longest].mean()), longest

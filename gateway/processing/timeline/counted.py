@@ -2,120 +2,216 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from enum import Enum, auto
+
 import numpy as np
 
 from gateway.devices.decoders.events import Samples
+from gateway.processing.timeline.pace import PRECISION, Arrivals, DriftWatch, LongRunRate, Pace
 from gateway.processing.timeline.timed import RATE_TOLERANCE, Timed, design_rate
+from pipelines.windows import WINDOW_S
 
 STALL_S = 0.5
 """A silence that leaves the stream this far behind, and is not made up within as long again, is a gap."""
-SETTLE_S, ESTIMATE_S, FORGET_S = 5.0, 20.0, 600.0
-WATCH_S = 2.0
-"""The rate is read from the batch that came soonest in this long: any other may be part of a burst."""
-BELIEVABLE = (0.8, 1.25)
-"""A pace further from nominal than this is a file being poured in, or the wrong profile: not drift."""
+LONGEST_TRIAL_S = 8.0
+"""Samples wait this long for their rate to be judged. After that they go on, flagged as in doubt."""
+JUDGE_EVERY_S = 0.2
+LONG_RUN_PRECISION = 0.01
+"""An estimate over minutes that is within this share of the nominal rate is no better than that rate."""
+LONG_RUN_REACH = 0.2
+"""The estimate over minutes follows drift. It is not believed further than this share from the pace."""
+
+
+class Trust(Enum):
+    """How far the pace can be relied on."""
+
+    ON_TRIAL = auto()
+    """Samples are held until their rate is judged."""
+    STEADY = auto()
+    IN_DOUBT = auto()
+    PLAYBACK = auto()
+    """Samples come faster than any device takes them, so arrival says nothing of their rate."""
+
+
+@dataclass(slots=True)
+class _Batch:
+    """Samples that wait for their times."""
+
+    samples: Samples
+    arrival: float
+    lost_before: int
+    gap_before_s: float = 0.0
+    doubtful: bool = False
+
+    @property
+    def taken(self) -> int:
+        """How many samples the device took since the batch before."""
+        return self.lost_before + len(self.samples)
 
 
 class Counted:
-    """Spaces samples evenly however they arrive, so that bursts do not distort time."""
+    """Spaces samples evenly however they arrive, so that bursts do not distort time.
+
+    A live stream is on trial at its start, after each gap, and whenever its arrivals leave its pace.
+    """
 
     def __init__(self, nominal: float) -> None:
         self.measured: float | None = None
-        self._nominal = self._rate = self._pace = nominal
-        self._base, self._index, self._total = 0.0, 0, 0
-        self._held: list[Samples | int] = []
+        self._nominal = nominal
+        self._pace = nominal
+        """The rate at which samples are counted."""
+        self._rate = nominal
+        """The rate that filters are designed for, which follows only large changes of the pace."""
+        self._base = 0.0
+        self._index = 0
+        """The next sample's time is `base + index / pace`."""
+        self._run_samples = 0
+        self._held: list[_Batch] = []
+        self._lost = 0
+        """Since the last batch."""
         self._arrival: float | None = None
-        self._behind = self._resumed = 0.0
-        self._reference: tuple[float, int] | None = None
-        self._watched: list[tuple[float, int]] = []
-        self._due = 0.0
+        self._trust = Trust.ON_TRIAL
+        self._trust_since = 0.0
+        self._judged_at = -np.inf
+        self._behind_s = 0.0
+        self._arrivals = Arrivals(nominal)
+        self._drift = DriftWatch()
+        self._long_run = LongRunRate()
 
     def add(self, samples: Samples, arrival: float | None) -> list[Timed]:
         """Take a batch that came at this monotonic time, or None where arrival means nothing."""
-        stalled = bool(self._held)
-        self._held.append(samples)
+        batch = _Batch(samples, arrival or 0.0, lost_before=self._lost)
+        self._lost = 0
+        self._held.append(batch)
+        previous = self._arrival
+        self._arrival = arrival
         if arrival is None:
             return self._release()
-        previous, self._arrival = self._arrival, arrival
         if previous is None:
-            self._start_estimate(arrival)
-            return self._release()
-        late = arrival - previous - len(samples) / self._pace
-        if stalled:
-            self._behind += late
-        else:
-            # Only a lead is remembered: a lag that creeps up is a slow clock, not a gap.
-            self._behind, self._resumed = min(self._behind, 0.0) + late, arrival
-        if self._behind > STALL_S:
-            return self.flush() if arrival - self._resumed >= STALL_S else []
-        ready = self._release()
-        self._estimate(arrival)
-        return ready
+            self._begin_trial(arrival)
+        elif self._trust is Trust.STEADY:
+            return self._follow(batch, elapsed_s=arrival - previous)
+        self._arrivals.add(arrival, batch.taken)
+        return self._judge(arrival)
 
     def skip(self, count: int) -> None:
         """Leave room for samples that are known to be lost."""
-        self._behind -= count / self._pace
-        if self._held:
-            self._held.append(count)
-        else:
-            self._advance(count)
+        self._lost += count
 
     def flush(self) -> list[Timed]:
-        """Return what is held back. Its stall was never made up, so a gap comes first."""
-        if self._held and self._arrival is not None:
-            self._base += max(self._behind, 0.0)
-            self._behind = 0.0
-            self._start_estimate(self._arrival)
-        return self._release()
-
-    def restart(self) -> None:
-        """Forget when the last samples came, but not the rate."""
-        self._arrival, self._behind = None, 0.0
-
-    def _advance(self, count: int) -> None:
-        self._index += count
-        self._total += count
-
-    def _release(self) -> list[Timed]:
-        ready = []
-        for item in self._held:
-            if isinstance(item, int):
-                self._advance(item)
-                continue
-            times = self._base + np.arange(self._index, self._index + len(item)) / self._pace
-            ready.append(Timed(times, item.signals, self._rate))
-            self._advance(len(item))
-        self._held.clear()
+        """End the run, and return what is held back. The pace is kept for the next."""
+        if self._held and self._trust is Trust.STEADY:
+            self._begin_run(self._held[0], gap_s=self._behind_s)
+        # A run that fills no window is never measured, so its rate does not matter.
+        samples = self._run_samples + sum(batch.taken for batch in self._held)
+        ready = self._release(doubtful=self._trust is Trust.ON_TRIAL and samples >= WINDOW_S * self._rate)
+        self._arrival = None
+        self._run_samples = 0
         return ready
 
-    def _start_estimate(self, arrival: float) -> None:
-        # The first seconds often bring a buffer's worth of old samples.
-        self._reference, self._watched, self._due = None, [], arrival + SETTLE_S - WATCH_S
+    def _follow(self, batch: _Batch, elapsed_s: float) -> list[Timed]:
+        """Count on at a steady pace, and watch for a gap or another rate."""
+        signal_s = batch.taken / self._pace
+        first_held = self._held[0]
+        if batch is first_held:
+            # Only a lead is remembered: a lag that creeps up is a slow clock, not a gap.
+            self._behind_s = min(self._behind_s, 0.0)
+        self._behind_s += elapsed_s - signal_s
+        drifted = self._drift.has_drifted(elapsed_s, signal_s)
+        if self._behind_s > STALL_S:
+            if batch.arrival - first_held.arrival >= STALL_S:
+                self._begin_run(first_held, gap_s=self._behind_s)
+                self._begin_trial(batch.arrival)
+            return []
+        if drifted:
+            self._begin_trial(batch.arrival)
+            return []
+        taken = sum(held.taken for held in self._held)
+        ready = self._release()
+        measured = self._long_run.add(batch.arrival, taken, self._pace)
+        if measured is not None and abs(measured / self._pace - 1) <= LONG_RUN_REACH:
+            self._adopt(measured, LONG_RUN_PRECISION)
+        return ready
 
-    def _estimate(self, arrival: float) -> None:
-        if arrival < self._due:
-            return
-        self._watched.append((arrival, self._total))
-        if arrival - self._watched[0][0] < WATCH_S:
-            return
-        soonest = min(self._watched, key=lambda seen: seen[0] - seen[1] / self._pace)
-        self._watched, self._due = [], arrival + ESTIMATE_S - WATCH_S
-        if self._reference is not None:
-            elapsed = soonest[0] - self._reference[0]
-            self.measured = (soonest[1] - self._reference[1]) / elapsed
-            self._adopt(self.measured)
-            if elapsed < FORGET_S:
-                return
-        self._reference = soonest
+    def _begin_run(self, batch: _Batch, gap_s: float) -> None:
+        batch.gap_before_s = gap_s
+        self._run_samples = 0
 
-    def _adopt(self, measured: float) -> None:
-        ratio = measured / self._nominal
-        believable = BELIEVABLE[0] <= ratio <= BELIEVABLE[1]
-        if believable:
-            self._behind = 0.0  # or a fast clock would build a lead that hides the next gap
-        # Within 1% the estimate is no better than the nominal rate.
-        drifts = believable and abs(ratio - 1) > 0.01
-        self._base, self._index = self._base + self._index / self._pace, 0
-        self._pace = measured if drifts else self._nominal
+    def _begin_trial(self, now: float) -> None:
+        self._arrivals.clear()
+        self._set_trust(Trust.ON_TRIAL, now)
+
+    def _set_trust(self, trust: Trust, now: float) -> None:
+        self._trust = trust
+        self._trust_since = now
+
+    def _judge(self, now: float) -> list[Timed]:
+        """Look for a steady rate, and return the samples that need wait no longer."""
+        pace = None
+        if now - self._judged_at >= JUDGE_EVERY_S:
+            self._judged_at = now
+            pace = self._arrivals.steady_pace(self._pace)
+        if pace and pace.rate_hz <= self._arrivals.fastest_hz:
+            self._accept(pace, now)
+        elif self._arrivals.poured_in():
+            self._set_trust(Trust.PLAYBACK, now)
+            if pace:
+                self.measured = pace.rate_hz
+        elif now - self._trust_since > LONGEST_TRIAL_S:
+            self._set_trust(Trust.IN_DOUBT, now)
+        if self._trust is Trust.ON_TRIAL:
+            return []
+        return self._release(doubtful=self._trust is Trust.IN_DOUBT)
+
+    def _accept(self, pace: Pace, now: float) -> None:
+        self._check_held(pace)
+        if self.measured is None or abs(pace.rate_hz / self._pace - 1) > PRECISION:
+            self._adopt(pace.rate_hz, PRECISION)
+        self._behind_s = 0.0
+        self._drift = DriftWatch(pace.delay_s)
+        self._long_run = LongRunRate()
+        self._set_trust(Trust.STEADY, now)
+
+    def _check_held(self, pace: Pace) -> None:
+        """Walk back through the held batches, and doubt those from before the pace was kept."""
+        later = self._held[-1]
+        due = later.arrival - pace.delay_s
+        last_on_time = later.arrival
+        kept_pace = True
+        for batch in reversed(self._held[:-1]):
+            due -= later.taken / pace.rate_hz
+            early_s = due - batch.arrival
+            if early_s > STALL_S / 2:  # No sample comes before it is taken, so some are missing after it.
+                later.gap_before_s += early_s
+                due = batch.arrival
+                kept_pace = False
+            elif early_s > -STALL_S / 2:
+                last_on_time = batch.arrival
+            elif last_on_time - batch.arrival > pace.longest_wait_s:
+                kept_pace = False
+            batch.doubtful = not kept_pace
+            later = batch
+
+    def _adopt(self, measured: float, precision: float) -> None:
+        self.measured = measured
+        self._behind_s = 0.0  # A fast clock would otherwise build a lead that hides the next gap.
+        self._base += self._index / self._pace
+        self._index = 0
+        self._pace = measured if abs(measured / self._nominal - 1) > precision else self._nominal
         if abs(self._pace / self._rate - 1) > RATE_TOLERANCE:
             self._rate = design_rate(self._pace, self._nominal)
+
+    def _release(self, doubtful: bool = False) -> list[Timed]:
+        ready = []
+        for batch in self._held:
+            count = len(batch.samples)
+            self._base += batch.gap_before_s
+            self._index += batch.lost_before
+            times = self._base + np.arange(self._index, self._index + count) / self._pace
+            doubts = np.ones(count, bool) if doubtful or batch.doubtful else batch.samples.doubtful
+            ready.append(Timed(times, batch.samples.signals, self._rate, doubtful=doubts))
+            self._index += count
+            self._run_samples += batch.taken
+        self._held.clear()
+        return ready

@@ -12,6 +12,7 @@ from gateway.processing.timeline.timed import Timed
 from pipelines.block import Block
 
 MISMATCH = 0.2
+"""A true rate that differs from the nominal one by more than this share is a wrong setting, not drift."""
 
 
 class Timeline:
@@ -26,6 +27,10 @@ class Timeline:
         self.gaps = Gaps()
         self.anchors = Anchors()
         self.paced = paced
+        self.lifelike = True
+        """False for a simulator that says it plays at another speed, so that its pace is not its rate."""
+        self.waiting = 0
+        """How many samples are held back until their times are known."""
         self._source: Clocked | Counted | None = None
         self._shape: tuple[object, ...] = ()
         self._arrival: float | None = None
@@ -38,8 +43,10 @@ class Timeline:
     @property
     def mismatched(self) -> bool:
         """Whether the true rate is far from the nominal one."""
-        measured, nominal = self.measured_hz, self.nominal_hz
-        return measured is not None and nominal is not None and abs(measured / nominal - 1) > MISMATCH
+        measured = self.measured_hz
+        if measured is None or self.nominal_hz is None:
+            return False
+        return abs(measured / self.nominal_hz - 1) > MISMATCH
 
     def add(self, samples: Samples, arrival: float | None = None) -> list[Block]:
         """Take samples that came at this monotonic time, and return those that now have their times."""
@@ -49,11 +56,15 @@ class Timeline:
         shape = (samples.clock is None, self.nominal_hz, *samples.signals)
         if self._source is None or shape != self._shape:
             blocks = self.restart()
-            self._source, self._shape = self._source_for(samples), shape
+            self._source = self._source_for(samples)
+            self._shape = shape
         self._arrival = arrival
         if isinstance(self._source, Clocked):
-            return blocks + self._blocks(self._source.add(samples))
-        return blocks + self._blocks(self._source.add(samples, arrival if self.paced else None))
+            batches = self._source.add(samples)
+        else:
+            batches = self._source.add(samples, arrival if self.paced and self.lifelike else None)
+        self.waiting += len(samples)
+        return blocks + self._blocks(batches)
 
     def skip(self, count: int) -> None:
         """Note samples that are known to be lost. A clock shows that by itself."""
@@ -63,8 +74,7 @@ class Timeline:
     def restart(self) -> list[Block]:
         """Return all that is held back, and start a new run with the next sample."""
         blocks = self._blocks(self._source.flush()) if self._source else []
-        if isinstance(self._source, Counted):
-            self._source.restart()
+        self.waiting = 0
         self.gaps.restart()
         return blocks
 
@@ -76,10 +86,17 @@ class Timeline:
         return Counted(self.nominal_hz)
 
     def _blocks(self, batches: list[Timed]) -> list[Block]:
+        if not batches:
+            return []
+        self.waiting = max(self.waiting - sum(len(timed.times) for timed in batches), 0)
         pieces = [piece for timed in batches for piece in self.gaps.cut(timed)]
+        arrival = self._arrival
+        if arrival is not None and self.paced:
+            # The samples that came last are still held, so these ones came that much earlier.
+            arrival -= self.waiting / batches[-1].rate
         for block, shift in pieces:
             if shift is not None:
-                newest = float(pieces[-1][0].times[-1]) if self.paced else block.start
-                self.anchors.begin_run(block, shift, self._arrival, newest)
-            self.anchors.follow(block, self._arrival if self.paced else None)
-        return [block for block, _ in pieces]
+                newest = float(pieces[-1].block.times[-1]) if self.paced else block.start
+                self.anchors.begin_run(block, shift, arrival, newest)
+            self.anchors.follow(block, arrival if self.paced else None)
+        return [piece.block for piece in pieces]

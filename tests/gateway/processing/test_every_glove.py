@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from gateway.devices.profiles import builtin_names
+from gateway.devices.profiles import builtin_names, load_profile
 from gateway.devices.simulator.hand import SimulatedHand
+from gateway.devices.simulator.player import Radio, label_for
 from tests.support.links import digi_frame, wire
 from tests.support.waiting import wait_until
 
@@ -38,6 +39,8 @@ def test_every_profile_reaches_a_subscriber(daemon, subscriber, bluez, make_pty)
     for number, (name, (profile, kind, where)) in enumerate(GLOVES.items()):
         packets = kind == "xbee" and where is not None
         frames = wire(profile, SECONDS, packets, tremor_cm=TREMOR_CM, tremor_hz=TREMOR_HZ)
+        # Whole recordings are poured in, and on a busy machine too slowly for the hub to see that itself.
+        frames.insert(0, label_for(load_profile(profile), Radio() if packets else None, speed=100))
         if kind == "ble":
             glove = bluez.add(f"AA:BB:CC:DD:EE:{number:02X}", module=where)
             glove.greeting, link = b"".join(frames), {"ble": glove.address}

@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,7 @@ from gateway.devices.simulator.hand import SimulatedHand
 from gateway.devices.simulator.player import Player, rate_of, signals_of
 from gateway.processing.config import Processing
 from gateway.processing.stream import Stream, measures_for
-from pipelines import Assessment, Block
+from pipelines import Assessment, Block, Operator
 from tests.support.chunks import cut, cuts
 
 
@@ -58,3 +59,31 @@ def test_a_long_task_is_scored_in_parts():
     block = Block.of({"hand.gyr": np.random.default_rng(1).normal(0, 0.01, (20_000, 3))}, 20)
     parts = list(Assessment("rest_tremor").run(cut(block, [0.3, 0.95])))
     assert [(part.start, round(part.duration_s)) for part in parts] == [(0, 900), (900, 100)]
+
+
+@dataclass
+class Halve(Operator[Block]):
+    def process(self, block):
+        return [block.adding({name: block.signals[name] / 2 for name in block.names("acc", "gyr")})]
+
+
+def live_results(processing, lines):
+    """Return each result with the number of the line that completed it."""
+    stream = Stream(processing, measures_for(processing), fail)
+    decoder = make_decoder(processing.profile)
+    found = [(n, r) for n, line in enumerate(lines) for r in stream.feed(decoder.feed(line), n / 100)]
+    return found + [(len(lines), result) for result in stream.flush()]
+
+
+@pytest.mark.parametrize("own_operator", [False, True])
+def test_live_tremor_waits_only_for_the_operators_that_can_change_it(own_operator):
+    processing = Processing(profile="upda")
+    if own_operator:
+        processing = processing.model_copy(update={"pipeline": (*processing.operators(), Halve())})
+    profile = processing.profile
+    data = Player(profile, SimulatedHand(profile.signals, 100, tremor_cm=1.0)).take(13)
+    found = live_results(processing, data.splitlines(True))
+    assert sorted((result for _, result in found), key=lambda r: r.kind) == results(processing, [data])
+    waits_s = [line / 100 - r.start - r.duration_s for line, r in found if r.kind == "tremor"]
+    assert len(waits_s) == 3
+    assert waits_s[0] > 3 if own_operator else max(waits_s) <= 0.1

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 import pytest
 import serial
 
+from gateway.devices.decoders.events import Stated
 from gateway.processing.config import load_config
 from tests.support.devices import decode
 
@@ -34,7 +35,7 @@ def test_a_late_reader_gets_every_sample_and_then_it_ends():
         with opened(block) as port, suppress(OSError):
             while True:
                 received += port.read(port.in_waiting or 1)
-        assert decode("csv", received).outline == [300]
+        assert decode("csv", received).outline == [Stated(flags={"simulated"}, speed=50), 300]
         assert run.wait(60) == 0
         assert "simulated" in run.stderr.read()
 
@@ -66,7 +67,8 @@ def test_it_writes_a_file_instead(tmp_path):
     path = tmp_path / "toy.txt.gz"
     options = ["--profile", "dual-accel", "--seconds", "12", "--task", "finger_tapping", "--output", path]
     subprocess.run([*COMMAND, *options], check=True, capture_output=True)
-    assert decode("dual-accel", gzip.decompress(path.read_bytes())).outline == [300]
+    outline = decode("dual-accel", gzip.decompress(path.read_bytes())).outline
+    assert outline == [Stated(flags={"simulated"}), 300]
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Samples
+from gateway.devices.timing.batches import part
 from gateway.processing.timeline import Timeline
-from gateway.processing.timeline.timed import part
 from pipelines.block import runs
 from tests.support.chunks import assert_same_blocks, cut, cuts
 
@@ -153,6 +153,7 @@ def test_a_live_clock_that_leapt_ahead_comes_back_in_step():
     for second in range(0, 1600, 5):
         blocks = timeline.add(stamped(second + 20 * (second > 10) + np.arange(100) / 20), second + 5.0)
     assert timeline.anchors.place(blocks[-1].end)[0] == pytest.approx(1600, abs=0.1)
+    assert not timeline.anchors.leapt(blocks[-1].start)
 
 
 def test_no_clock_and_no_rate_is_refused():
@@ -241,10 +242,58 @@ def test_a_drifting_device_stays_on_the_hubs_clock(true_hz):
     assert timeline.gaps.count == 0
 
 
-def test_the_wrong_rate_is_reported_and_not_adopted():
+@pytest.mark.parametrize(("true_hz", "burst"), [(10, 1), (50, 10), (50, 50), (200, 4), (200, 200), (400, 16)])
+def test_a_steady_rate_is_adopted_from_the_first_sample_and_reported(true_hz, burst):
     timeline = Timeline(100, paced=True)
-    [block] = live(timeline, [(i / 5, 10) for i in range(200)])
-    assert (block.rate, timeline.mismatched) == (100, True)
+    [block] = live(timeline, [(i * burst / true_hz, burst) for i in range(20 * true_hz // burst)])
+    assert (block.rate, block.flags, timeline.mismatched) == (true_hz, {}, True)
+    np.testing.assert_allclose(np.diff(block.times), 1 / true_hz)
+
+
+def test_judging_the_rate_delays_no_window():
+    timeline = Timeline(100, paced=True)
+    released = [sum(map(len, timeline.add(ramp(4), i / 25))) for i in range(75)]
+    assert sum(released) == 300
+
+
+@pytest.mark.parametrize(("first", "then"), [(50, 100), (100, 50), (50, 60)])
+def test_a_live_change_of_rate_is_followed_within_seconds(first, then):
+    arrivals = np.cumsum([5 / first] * (4 * first) + [5 / then] * (4 * then))
+    before, after = live(Timeline(first, paced=True), [(at, 5) for at in arrivals])
+    assert (before.rate, after.rate) == (first, then)
+    assert len(before) - 20 * first <= 2 * then
+
+
+def test_an_unsteady_pace_is_in_doubt_and_loses_no_sample():
+    seconds = np.arange(0, 30, 0.05)
+    counts = np.round(8 + 5 * np.sin(seconds) + 2 * np.sin(2.3 * seconds)).astype(int)
+    blocks = live(Timeline(100, paced=True), zip(seconds, counts, strict=True))
+    doubts = np.concatenate([block.flag("rate_in_doubt") for block in blocks])
+    assert len(doubts) == counts.sum()
+    assert doubts.mean() > 0.9
+
+
+def test_a_silence_before_the_rate_is_judged_is_not_bridged():
+    before, after = live(Timeline(100, paced=True), [(i / 10, 10) for i in (*range(10), *range(30, 90))])
+    assert (len(before), after.start) == (100, pytest.approx(3.0))
+
+
+def test_a_simulator_that_states_its_speed_keeps_the_nominal_rate():
+    timeline = Timeline(100, paced=True)
+    timeline.lifelike = False
+    [block] = live(timeline, [(i / 30, 10) for i in range(900)])
+    assert (block.rate, block.flags, timeline.mismatched) == (100, {}, False)
+
+
+@pytest.mark.parametrize("origin", [0.0, DATE])
+@pytest.mark.parametrize(("leap", "silence"), [(600, 0), (0, 600)])
+def test_a_live_clock_that_leaps_ahead_is_marked_and_a_true_gap_is_not(origin, leap, silence):
+    timeline = Timeline(None, paced=True)
+    for second in range(20):
+        later = second >= 10
+        clock = origin + second + later * (leap + silence) + np.arange(50) / 50
+        blocks = timeline.add(stamped(clock), 1000.0 + second + later * silence)
+    assert (timeline.anchors.leapt(5.0), timeline.anchors.leapt(blocks[-1].start)) == (False, bool(leap))
 
 
 def test_a_run_after_a_reconnect_is_placed_by_its_arrival():
