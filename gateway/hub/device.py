@@ -38,8 +38,9 @@ class Device:
     ) -> None:
         self.id = settings.id
         self.settings = settings
-        self.stream = Stream(settings, measures_for(settings), self.note_failure)
-        self.stream.on_problem = self.note_problem
+        self.stream = Stream(
+            settings, measures_for(settings), self.note_failure, on_problem=self.note_problem
+        )
         self.messages = MessageMaker(self.stream, envelopes, self.id, clock)
         self.state: State = "connecting"
         self.problem: str | None = None

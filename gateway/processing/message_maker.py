@@ -21,7 +21,11 @@ class MessageMaker:
 
     def make(self, result: Result, flags: Iterable[str] = ()) -> Message:
         """Wrap a result, whose start is in the stream's time, and add these flags to its own."""
-        return self._stream.message(result, self._envelopes, self._device, self._clock, flags)
+        start, doubts = self._stream.date(result.start, self._clock)
+        all_flags = {*result.flags, *flags, *doubts, *self._stream.lasting_flags}
+        return self._envelopes.make(
+            self._device, result.kind, start, result.duration_s, result.fields, all_flags
+        )
 
     def make_now(self, result: Result, flags: Iterable[str] = ()) -> Message:
         """Wrap a result that rests on no signal, and so can only be dated to this moment."""

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from gateway.core.clock import Clock
-from gateway.core.messages import Envelopes, Message
 from gateway.devices.decoders.events import Event, Lost, Problem, Restart, Samples, Stated
 from gateway.processing.config import Processing
 from gateway.processing.guarded import Guarded, GuardedOperator, OnFailure
@@ -58,6 +57,8 @@ class Stream:
         settings: Processing,
         measures: Sequence[Stage[Result]],
         on_failure: OnFailure,
+        *,
+        on_problem: Callable[[Problem], None] = lambda problem: None,
     ) -> None:
         self.timeline = Timeline(settings.rate_hz or settings.profile.rate_hz)
         self.ranges = dict(settings.profile.ranges)
@@ -67,7 +68,9 @@ class Stream:
         self.seconds = 0.0
         """Of signal that has been given its times."""
         self.problems: Counter[str] = Counter()
-        self.on_problem: Callable[[Problem], None] = lambda problem: None
+        self._on_problem = on_problem
+        self.arrival_taps: list[Tap] = []
+        """Given each block the moment that it has its times. Tapping here makes no result come sooner."""
         self.raw_taps: list[Tap] = []
         """Given each block as the timeline made it."""
         self.taps: list[Tap] = []
@@ -94,6 +97,14 @@ class Stream:
         return [stage.name for stage in stages if stage.failed]
 
     @property
+    def lasting_flags(self) -> set[str]:
+        """The flags that every result of this stream must carry, from here on."""
+        flags = {flag for reason, flag in LASTING_DOUBTS.items() if reason in self.problems}
+        if self.timeline.mismatched:
+            flags.add("rate_mismatch")
+        return flags
+
+    @property
     def slack_s(self) -> float:
         """How much more signal must come before anything can be delayed by not feeding it."""
         return 0.0 if self.taps else self._patience_s - self._held_s
@@ -114,7 +125,7 @@ class Stream:
                     self._adopt(event)
                 case Problem():
                     self.problems[event.reason] += 1
-                    self.on_problem(event)
+                    self._on_problem(event)
         due = self.taps or self._held_s > min(self._patience_s, LONGEST_HOLD_S)
         return self.catch_up() if due else []
 
@@ -141,14 +152,9 @@ class Stream:
                 flags.add("clock_unsynchronised")
         return placed, flags
 
-    def message(
-        self, result: Result, envelopes: Envelopes, device: str, clock: Clock, flags: Iterable[str] = ()
-    ) -> Message:
-        """Give one of this stream's results its identity and date, and these further flags."""
-        start, doubts = self.date(result.start, clock)
-        doubts.update(result.flags, flags, ["rate_mismatch"] if self.timeline.mismatched else ())
-        doubts.update(flag for reason, flag in LASTING_DOUBTS.items() if reason in self.problems)
-        return envelopes.make(device, result.kind, start, result.duration_s, result.fields, doubts)
+    def count_imported(self, samples: int) -> None:
+        """Count samples that another process has measured on this stream's behalf."""
+        self.samples += samples
 
     def _adopt(self, stated: Stated) -> None:
         if stated.rate_hz and not self._settings.rate_hz:
@@ -162,6 +168,7 @@ class Stream:
             self.timeline.lifelike = stated.speed == 1
 
     def _hold(self, blocks: list[Block]) -> None:
+        _show(blocks, self.arrival_taps)
         self._held += blocks
         seconds = sum(len(block) / block.rate for block in blocks)
         self._held_s += seconds

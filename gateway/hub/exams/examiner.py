@@ -72,7 +72,6 @@ class Examiner:
         """Return the tasks and protocols that a device can measure, as plain JSON values."""
         catalogue = await self._catalogue()
         device = self._device(name)
-        device.emit(device.stream.catch_up())
         signals = self._signals[device.id]
         tasks = measurable(signals) if _is_live(device) else []
         protocols = [
@@ -103,7 +102,6 @@ class Examiner:
             raise NotNowError(f"{name} is {device.state}" + (f": {device.problem}" if device.problem else ""))
         if name in self.exams and self.exams[name].phase != "done":
             raise NotNowError(f"{name} is in the middle of an exam; stop that first")
-        device.emit(device.stream.catch_up())
         if not (signals := self._signals[device.id]):
             raise NotNowError(f"{name} has only just come online; try again in a moment")
         steps = request.steps(protocol, signals)
@@ -168,7 +166,7 @@ class Examiner:
 
         self._signals[device.id] = device.settings.profile.signals
         if not device.settings.profile.signals:
-            device.stream.raw_taps.append(note)
+            device.stream.arrival_taps.append(note)
 
     def _check_on(self, device: Device) -> None:
         exam = self.exams.get(device.id)

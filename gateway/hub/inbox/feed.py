@@ -108,7 +108,7 @@ class InboxFeed:
         for message in step.messages:
             device.take_imported(message)
             await asyncio.sleep(0)  # live gloves come first
-        device.stream.samples += step.samples
+        device.stream.count_imported(step.samples)
         if step.entry is not None:
             # The card is the only other copy: nothing counts as imported until it is on the hub's disk.
             if not await self._commit():

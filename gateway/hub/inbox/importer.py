@@ -136,8 +136,7 @@ def _import(item: _Pending, job: Job) -> Iterator[Step]:
     def note_problem(problem: Problem) -> None:
         step.problems.append(problem)
 
-    stream = Stream(job.settings, measures_for(job.settings), _raise)
-    stream.on_problem = note_problem
+    stream = Stream(job.settings, measures_for(job.settings), _raise, on_problem=note_problem)
     maker = MessageMaker(stream, Envelopes(job.gateway), job.settings.id, Clock())
 
     def add(results: list[Result]) -> None:

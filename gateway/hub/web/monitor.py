@@ -30,11 +30,11 @@ class Monitor:
         self._waiting: deque[Block] = deque(maxlen=MOST_WAITING)
         self._preview: Preview | None = None
         self._recent: Block | None = None
-        device.stream.raw_taps.append(self._waiting.append)
+        device.stream.arrival_taps.append(self._waiting.append)
 
     def close(self) -> None:
         """Stop watching."""
-        self._device.stream.raw_taps.remove(self._waiting.append)
+        self._device.stream.arrival_taps.remove(self._waiting.append)
 
     def frame(self, after: float, with_spectrum: bool) -> dict[str, Any] | None:
         """Return the samples after a stream time for each limb, or None if there are none."""
@@ -53,7 +53,6 @@ class Monitor:
         return {"until": float(recent.times[-1]), "times": _plain(fresh.times, 3), "limbs": drawn}
 
     def _update(self) -> None:
-        self._device.emit(self._device.stream.catch_up())
         if not self._waiting:
             return
         latest = _last_seconds(runs(self._waiting)[-1])

@@ -12,6 +12,7 @@ from gateway.core.errors import InputError
 from gateway.core.messages import Envelopes, Message
 from gateway.devices.decoders.events import Problem, Stated
 from gateway.devices.files import read_recording
+from gateway.processing.message_maker import MessageMaker
 from gateway.processing.stream import Stream, measures_for
 from gateway.results.analysis.diary import Activity, Schedule
 from gateway.results.analysis.options import Options
@@ -41,12 +42,12 @@ class Analysis:
         measures = measures_for(settings, self.options.task)
         if self.options.survey or settings.profile.name in SURVEYED_PROFILES:
             measures.append(Surveys(settings.side, self._activities, self._date))
-        self.stream = Stream(settings, measures, self._refuse)
+        self.stream = Stream(settings, measures, self._refuse, on_problem=self._note)
         self.stream.timeline.anchors.start = self.options.start
-        self.stream.on_problem = self._note
         if self.options.task in RHYTHMIC_TASKS:
             self.stream.voluntary.append(Voluntary())
         self._envelopes, self._clock = Envelopes(self.options.gateway), Clock()
+        self._maker = MessageMaker(self.stream, self._envelopes, self.options.device, self._clock)
         self._windows = 0
         self._summariser, self._calendar = (
             Summariser(self._spans),
@@ -75,10 +76,7 @@ class Analysis:
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
         self._windows += sum(result.kind == "features" for result in results)
-        messages = [
-            self.stream.message(result, self._envelopes, self.options.device, self._clock)
-            for result in results
-        ]
+        messages = [self._maker.make(result) for result in results]
         for message in messages:
             message["source"] = str(self.path)
             self._summariser.add(message)

@@ -12,6 +12,7 @@ from gateway.processing.config import Processing
 from gateway.processing.stream import Stream, measures_for
 from pipelines import Assessment, Block, Operator
 from tests.support.chunks import cut, cuts
+from tests.support.recordings import shaking
 
 
 def fail(part, error):
@@ -87,3 +88,16 @@ def test_live_tremor_waits_only_for_the_operators_that_can_change_it(own_operato
     waits_s = [line / 100 - r.start - r.duration_s for line, r in found if r.kind == "tremor"]
     assert len(waits_s) == 3
     assert waits_s[0] > 3 if own_operator else max(waits_s) <= 0.1
+
+
+def test_watching_the_samples_arrive_makes_no_result_come_sooner():
+    processing = Processing()
+    stream = Stream(processing, measures_for(processing), fail)
+    decoder = make_decoder(processing.profile)
+    stream.feed(decoder.feed(shaking(5).encode()))
+    arrived = []
+    processed = []
+    stream.arrival_taps.append(arrived.append)
+    stream.raw_taps.append(processed.append)
+    assert stream.feed(decoder.feed(shaking(0.5, start=5, header=False).encode())) == []
+    assert arrived and not processed
