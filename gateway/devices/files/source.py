@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Problem
-from gateway.devices.files.binary.tables import text_of
+from gateway.devices.files.tabular.formats import text_of
 
 Progress = Callable[[float], None]
 

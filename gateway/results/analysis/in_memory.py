@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gateway.devices.files.binary.rows import cell, csv_lines
 from gateway.devices.files.columns import column_names, unit_of
 from gateway.devices.files.csv_writer import write_csv
+from gateway.devices.files.tabular.rows import cell, csv_lines
 from pipelines.block import Block
 
 Column = tuple[str | None, NDArray[Any]]

@@ -1,5 +1,1 @@
-"""Recordings that are not text. Each format has a module, which is imported only when a file needs it.
-
-A logger's own file gives events. Parquet and spreadsheets give the text of a table, so that their columns,
-units and times are understood by the same rules as any other table's.
-"""
+"""Loggers' own files, which give events. A format's module is imported only when a file needs it."""

@@ -10,8 +10,8 @@ from pathlib import Path
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Event, Problem, Samples
 from gateway.devices.files.binary import tsdf
-from gateway.devices.files.binary.tables import SPREADSHEET_SUFFIXES
 from gateway.devices.files.source import Progress, opened
+from gateway.devices.files.tabular.formats import SPREADSHEET_SUFFIXES
 
 SUFFIXES = frozenset({".cwa", ".bin", ".gt3x", ".parquet", ".pq", *SPREADSHEET_SUFFIXES})
 """Files in a folder that may be in a binary format."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Event, Problem, Samples
 from gateway.devices.files.binary import loggers
-from gateway.devices.files.binary.extra import require
+from gateway.devices.files.extra import require
 from gateway.devices.files.source import Progress, pieces
 from pipelines.block import GRAVITY
 

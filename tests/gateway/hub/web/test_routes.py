@@ -76,7 +76,7 @@ async def test_an_evaluation_comes_with_that_patients_two_before_it(home):
 )
 async def test_a_watched_glove_is_tapped_only_while_watched(new_home, new_glove, signals, sides, curls):
     home = await new_home(new_glove(signals))
-    taps = home.hub.devices["glove"].stream.raw_taps
+    taps = home.hub.devices["glove"].stream.arrival_taps
     before = list(taps)
     frame = await first(
         home, "watch=glove,absent", lambda name, d: name == "signal" and d["limbs"][0].get("spectrum")
@@ -105,14 +105,14 @@ async def test_a_stuck_browser_holds_nothing_up_and_is_dropped(new_home, new_glo
     monkeypatch.setattr(live, "STUCK_S", 2.0)
     home = await new_home(new_glove(FINGERS, speed=20))
     stream = home.hub.devices["glove"].stream
-    taps = len(stream.raw_taps)
+    taps = len(stream.arrival_taps)
     with socket.socket() as stuck:
         stuck.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
         stuck.connect(("127.0.0.1", home.files.port))
         stuck.sendall(b"GET /api/live?watch=glove HTTP/1.1\r\nHost: localhost\r\n\r\n")
-        await until(lambda: len(stream.raw_taps) > taps)
+        await until(lambda: len(stream.arrival_taps) > taps)
         assert await first(home, "watch=glove", lambda name, data: name == "signal")
-        await until(lambda: len(stream.raw_taps) == taps)
+        await until(lambda: len(stream.arrival_taps) == taps)
     starts = [message["start"] for message in home.messages if message["kind"] == "tremor"]
     assert len(starts) >= stream.samples // 200 - 2 > 5
     assert stream.timeline.gaps.count == 0

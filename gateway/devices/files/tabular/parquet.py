@@ -9,8 +9,8 @@ from typing import Any
 
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Problem
-from gateway.devices.files.binary.extra import require
-from gateway.devices.files.binary.rows import csv_lines
+from gateway.devices.files.extra import require
+from gateway.devices.files.tabular.rows import csv_lines
 
 _ROWS_AT_ONCE = 1 << 14
 _BUFFER_BYTES = 1 << 16

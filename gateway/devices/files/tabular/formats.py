@@ -20,11 +20,11 @@ def text_of(
     A Problem, if there is one, comes last.
     """
     if head.startswith(_PARQUET):
-        from gateway.devices.files.binary.parquet import parquet_text
+        from gateway.devices.files.tabular.parquet import parquet_text
 
         return parquet_text(path, progress)
     if head.startswith(_WORKBOOK_CONTAINERS) and path.suffix.lower() in SPREADSHEET_SUFFIXES:
-        from gateway.devices.files.binary.spreadsheet import sheet_text
+        from gateway.devices.files.tabular.spreadsheet import sheet_text
 
         return sheet_text(path, progress)
     return None

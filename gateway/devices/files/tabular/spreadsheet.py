@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Problem
 from gateway.devices.decoders.table.header import Header
-from gateway.devices.files.binary.extra import require
-from gateway.devices.files.binary.rows import cell, csv_lines
+from gateway.devices.files.extra import require
+from gateway.devices.files.tabular.rows import cell, csv_lines
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
