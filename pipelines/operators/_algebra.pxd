@@ -20,13 +20,18 @@ cdef struct Quat:
 
 cdef inline Vec vec(double x, double y, double z) noexcept nogil:
     cdef Vec v
-    v.x, v.y, v.z = x, y, z
+    v.x = x
+    v.y = y
+    v.z = z
     return v
 
 
 cdef inline Quat quat(double w, double x, double y, double z) noexcept nogil:
     cdef Quat q
-    q.w, q.x, q.y, q.z = w, x, y, z
+    q.w = w
+    q.x = x
+    q.y = y
+    q.z = z
     return q
 
 
@@ -80,11 +85,13 @@ cdef inline Vec rotate(Quat q, Vec v) noexcept nogil:
 
 cdef inline Quat turn(Vec angle) noexcept nogil:
     """The rotation by a vector of angles. The series is exact to 1e-10 where it is used."""
-    cdef double square = dot(angle, angle), size, w, k
+    cdef double square = dot(angle, angle)
+    cdef double size, w, k
     if square < 0.01:
         w = (1 - square * (1 / 8.0)) + square * square * (1 / 384.0)
         k = (0.5 - square * (1 / 48.0)) + square * square * (1 / 3840.0)
     else:
         size = sqrt(square)
-        w, k = cos(size / 2), sin(size / 2) / size
+        w = cos(size / 2)
+        k = sin(size / 2) / size
     return quat(w, k * angle.x, k * angle.y, k * angle.z)

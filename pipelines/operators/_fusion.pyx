@@ -29,11 +29,19 @@ cdef double HEADING_S = 5.0
 cdef double TICK_S = 0.25  # the bias changes slowly, so it is only revised this often
 cdef int TICKS_A_SPAN = 2
 cdef int SPANS_TO_REST = 3
-cdef double REST_GYR_SD = 0.035, REST_ACC_SD = 0.4, REST_GYR_DRIFT = 0.01, REST_ACC_DRIFT = 0.12
+cdef double REST_GYR_SD = 0.035  # rad/s: the most spread within a span at rest
+cdef double REST_ACC_SD = 0.4  # m/s^2
+cdef double REST_GYR_DRIFT = 0.01  # rad/s: the most that a span's mean differs from the first at rest
+cdef double REST_ACC_DRIFT = 0.12  # m/s^2
+cdef int RESTS_AVERAGED = 10  # the bias is a running mean over about this many spans at rest
+cdef double LONGEST_STEP = 0.4  # of the low-pass's lag: a longer step would make it ring
+cdef double SERIES_SQUARE = 1e-5  # rad^2: a smaller turn needs only the first terms of its series
+cdef double SHAKEN_LAGS = 3.0  # the corrections for a missed turn last this many lags of the low-pass
 cdef double MOVING_SQUARE = 0.25  # one faster reading rules out a rest, and needs no statistics
 cdef double MAX_BIAS = 0.35  # rad/s
 cdef double MAX_UNSEEN_BIAS = 0.08  # about the vertical, where gravity cannot tell a bias from a slow turn
-cdef double FIRST_LEARNING = 0.25, FIRST_LEARNING_S = 10.0  # until a rest, learning starts fast and fades
+cdef double FIRST_LEARNING = 0.25  # per second: until a rest, learning starts this fast
+cdef double FIRST_LEARNING_S = 10.0  # and has fallen to half after this long
 
 cdef struct Tuning:
     double dt, lag, step
@@ -67,19 +75,21 @@ cdef inline Quat levelled(Quat level, Vec gravity) noexcept nogil:
 
 cdef inline void integrate(State* s, Vec reading, double dt) noexcept nogil:
     """Turn by the area under a parabola through the last three rates, plus the coning term."""
-    cdef Vec step = scale(sub(reading, s.bias), dt), twelfths
+    cdef Vec step = scale(sub(reading, s.bias), dt)
+    cdef Vec twelfths
     if s.has_last:
         twelfths = add(sub(add(scale(step, 5), scale(s.last, 8)), s.before_last), cross(s.last, step))
         s.turned = times(s.turned, turn(scale(twelfths, 1 / 12.0)))
         s.before_last = s.last
     else:
-        s.before_last, s.has_last = step, True
+        s.before_last = step
+        s.has_last = True
     s.last = step
 
 
 cdef inline void low_pass(Vec* value, Vec* slope, Vec reading, double step) noexcept nogil:
     """One step of a second-order Butterworth filter; `step` is the time step over the filter's lag."""
-    if step > 0.4:
+    if step > LONGEST_STEP:
         value[0] = reading
     else:
         slope[0] = add(slope[0], scale(sub(sub(reading, value[0]), slope[0]), 2 * step))
@@ -89,14 +99,17 @@ cdef inline void low_pass(Vec* value, Vec* slope, Vec reading, double step) noex
 cdef inline void correct_heading(State* s, Vec reading, double dt) noexcept nogil:
     """Turn about the vertical only, so that a magnet can never spoil the tilt. North is y."""
     cdef Vec field = rotate(s.level, rotate(s.turned, reading))
-    cdef double square = field.x * field.x + field.y * field.y, angle
+    cdef double square = field.x * field.x + field.y * field.y
+    cdef double angle
     if not 1 < square < HUGE_SQUARE:
         return
     if s.headings * dt < HEADING_S:
         s.headings += 1
         angle = atan2(field.x, field.y) / s.headings
-    else:
-        angle = (field.x / sqrt(square) if field.y > 0 else copysign(1, field.x)) * (dt / HEADING_S)
+    elif field.y > 0:
+        angle = field.x / sqrt(square) * (dt / HEADING_S)
+    else:  # over a quarter turn out, where the sine would shrink again
+        angle = copysign(1, field.x) * (dt / HEADING_S)
     s.level = times(turn(vec(0, 0, angle)), s.level)
 
 
@@ -104,17 +117,24 @@ cdef inline void correct_tilt(State* s, Tuning tuning) noexcept nogil:
     """Turn a little about a level axis, towards the low-passed gravity."""
     cdef Vec up = rotate(s.level, s.gravity)
     cdef double k = tuning.gain / sqrt(dot(s.gravity, s.gravity) + 1e-12)
-    cdef double x = k * up.y, y = -k * up.x, square = x * x + y * y, w
+    cdef double x = k * up.y
+    cdef double y = -k * up.x
+    cdef double square = x * x + y * y
+    cdef double w
     cdef Quat q = s.level
     if square > tuning.limit * tuning.limit:
         k = tuning.limit / sqrt(square)
-        x, y, square = k * x, k * y, tuning.limit * tuning.limit
+        x = k * x
+        y = k * y
+        square = tuning.limit * tuning.limit
     s.steered.x += x
     s.steered.y += y
-    if square > 1e-5:
+    if square > SERIES_SQUARE:
         s.level = times(turn(vec(x, y, 0)), q)
     else:  # the same product, where the first terms of the series are enough
-        w, x, y = 1 - 0.125 * square, 0.5 * x, 0.5 * y
+        w = 1 - 0.125 * square
+        x = 0.5 * x
+        y = 0.5 * y
         s.level = quat(
             w * q.w - (x * q.x + y * q.y),
             w * q.x + (x * q.w + y * q.z),
@@ -131,7 +151,8 @@ cdef void take_tilt(State* s, Vec reading, Tuning* tuning) noexcept nogil:
     if s.age <= tuning.lag:
         s.age += tuning.dt
         s.gravity = add(s.gravity, scale(sub(reading, s.gravity), tuning.dt / s.age))
-        s.slope, s.has_vertical = vec(0, 0, 0), True
+        s.slope = vec(0, 0, 0)
+        s.has_vertical = True
     else:
         low_pass(&s.gravity, &s.slope, reading, max(tuning.step, tuning.dt / BLIND_LAG_S))
     s.level = levelled(s.level, s.gravity)
@@ -150,16 +171,28 @@ cdef class Filter:
     cdef Vec axis_slopes[3]
 
     def __init__(self, double rate, double gain, double limit, double learning, double lag_s):
-        self.tuning = Tuning(1 / rate, lag_s, 1 / max(lag_s * rate, 1), min(1.0, gain / rate), limit / rate)
+        self.tuning = Tuning(
+            dt=1 / rate,
+            lag=lag_s,
+            step=1 / max(lag_s * rate, 1),
+            gain=min(1.0, gain / rate),
+            limit=limit / rate,
+        )
         self.learning = min(learning, FIRST_LEARNING)
-        self.tick_size = self.state.until_tick = max(1, round(TICK_S * rate))
-        self.state.turned = self.state.level = quat(1, 0, 0, 0)
+        self.tick_size = max(1, round(TICK_S * rate))
+        self.state.until_tick = self.tick_size
+        self.state.turned = quat(1, 0, 0, 0)
+        self.state.level = quat(1, 0, 0, 0)
 
     def run(self, const double[:, :] gyr, const double[:, :] acc, const double[:, :] mag,
             const unsigned char[:] doubts):
         """Return the quaternions, and how many of them came before the vertical was first seen."""
-        cdef Py_ssize_t i, count = gyr.shape[0], unlevelled = 0
-        cdef bint has_acc = acc is not None, has_mag = mag is not None, has_doubts = doubts is not None
+        cdef Py_ssize_t count = gyr.shape[0]
+        cdef Py_ssize_t unlevelled = 0
+        cdef Py_ssize_t i
+        cdef bint has_acc = acc is not None
+        cdef bint has_mag = mag is not None
+        cdef bint has_doubts = doubts is not None
         if gyr.shape[1] != 3 or (has_doubts and doubts.shape[0] != count):
             raise ValueError("gyr needs three axes, and a doubt for each sample")
         if (has_acc and (acc.shape[0], acc.shape[1]) != (count, 3)) or (
@@ -175,7 +208,9 @@ cdef class Filter:
         cdef double square
         cdef int doubt
         for i in range(count):
-            doubt = doubts[i] if has_doubts else 0
+            doubt = 0
+            if has_doubts:
+                doubt = doubts[i]
             reading = vec(gyr[i, 0], gyr[i, 1], gyr[i, 2])
             square = dot(reading, reading)
             if doubt & NO_GYR or not square < HUGE_SQUARE:
@@ -190,7 +225,7 @@ cdef class Filter:
             if doubt & CLIPPED:
                 s.age = min(s.age, CLIPPED_MEMORY_S)
             if doubt & (CLIPPED | NO_GYR):
-                s.shaken_s = 3 * tuning.lag
+                s.shaken_s = SHAKEN_LAGS * tuning.lag
             if has_acc and not doubt & NO_ACC:
                 reading = vec(acc[i, 0], acc[i, 1], acc[i, 2])
                 if dot(reading, reading) < HUGE_SQUARE:
@@ -209,30 +244,42 @@ cdef class Filter:
             s.until_tick -= 1
             if s.until_tick == 0:
                 self.tick()
-            unlevelled += not s.has_vertical
+            if not s.has_vertical:
+                unlevelled += 1
             q = times(s.level, s.turned)
-            out[i, 0], out[i, 1], out[i, 2], out[i, 3] = q.w, q.x, q.y, q.z
+            out[i, 0] = q.w
+            out[i, 1] = q.x
+            out[i, 2] = q.y
+            out[i, 3] = q.z
         return result, unlevelled
 
     cdef void tick(self) noexcept:
         cdef State* s = &self.state
         s.until_tick = self.tick_size
-        s.turned, s.level = unit(s.turned), unit(s.level)
+        s.turned = unit(s.turned)
+        s.level = unit(s.level)
         self.ticks += 1
         self.learn_in_motion()
         if self.ticks % TICKS_A_SPAN == 0:
             self.learn_at_rest()
-            s.span.gyr = s.span.acc = vec(0, 0, 0)
-            s.span.gyr_squares = s.span.acc_squares = s.span.gyr_count = s.span.acc_count = 0
+            s.span.gyr = vec(0, 0, 0)
+            s.span.acc = vec(0, 0, 0)
+            s.span.gyr_squares = 0
+            s.span.acc_squares = 0
+            s.span.gyr_count = 0
+            s.span.acc_count = 0
 
     cdef void learn_in_motion(self) noexcept:
         """Blame the corrections on the bias. They come late, so the sensor's axes are delayed to match."""
         cdef State* s = &self.state
-        cdef double tick_s = self.tick_size * self.tuning.dt, learning = self.learning
-        cdef Vec steered = rotate(inverse(s.level), s.steered), axis
+        cdef double tick_s = self.tick_size * self.tuning.dt
+        cdef double learning = self.learning
+        cdef Vec steered = rotate(inverse(s.level), s.steered)
+        cdef Vec axis
         cdef double step = tick_s / max(self.tuning.lag, tick_s)
         cdef Vec now[3]
-        now[0], now[1] = rotate(s.turned, vec(1, 0, 0)), rotate(s.turned, vec(0, 1, 0))
+        now[0] = rotate(s.turned, vec(1, 0, 0))
+        now[1] = rotate(s.turned, vec(0, 1, 0))
         now[2] = cross(now[0], now[1])
         cdef int i
         for i in range(3):
@@ -251,13 +298,18 @@ cdef class Filter:
         """After some quiet spans, the mean rate is the bias and the mean acceleration is gravity."""
         cdef State* s = &self.state
         cdef double size = self.tick_size * TICKS_A_SPAN
-        cdef Vec gyr = scale(s.span.gyr, 1 / size), acc = scale(s.span.acc, 1 / size), up, change
+        cdef Vec gyr = scale(s.span.gyr, 1 / size)
+        cdef Vec acc = scale(s.span.acc, 1 / size)
+        cdef Vec up, change
         cdef Vec settled = self.previous_gyr  # the newest span may hold the start of a movement
         cdef bint upright = s.span.acc_count == size and length(acc) > LEAST_GRAVITY
+        cdef double most_bias = MAX_UNSEEN_BIAS
+        if upright:
+            most_bias = MAX_BIAS
         self.previous_gyr = gyr
         if not (
             s.span.gyr_count == size
-            and length(gyr) < (MAX_BIAS if upright else MAX_UNSEEN_BIAS)
+            and length(gyr) < most_bias
             and s.span.gyr_squares / size - dot(gyr, gyr) < REST_GYR_SD * REST_GYR_SD
             and s.span.acc_squares / size - dot(acc, acc) < REST_ACC_SD * REST_ACC_SD
         ):
@@ -268,7 +320,9 @@ cdef class Filter:
             or length(sub(gyr, self.first_gyr)) > REST_GYR_DRIFT
             or length(sub(acc, self.first_acc)) > REST_ACC_DRIFT
         ):
-            self.quiet_spans, self.first_gyr, self.first_acc = 0, gyr, acc
+            self.quiet_spans = 0
+            self.first_gyr = gyr
+            self.first_acc = acc
         self.quiet_spans += 1
         if self.quiet_spans < SPANS_TO_REST:
             return
@@ -277,7 +331,8 @@ cdef class Filter:
             up = scale(acc, 1 / length(acc))
             if abs(dot(settled, up)) > MAX_UNSEEN_BIAS:
                 change = sub(change, scale(up, dot(change, up)))
-            s.gravity, s.slope = rotate(s.turned, acc), vec(0, 0, 0)
+            s.gravity = rotate(s.turned, acc)
+            s.slope = vec(0, 0, 0)
             s.level = levelled(s.level, s.gravity)
         self.rests += 1
-        s.bias = add(s.bias, scale(change, 1.0 / min(self.rests, 10)))
+        s.bias = add(s.bias, scale(change, 1.0 / min(self.rests, RESTS_AVERAGED)))

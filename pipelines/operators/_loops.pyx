@@ -11,9 +11,12 @@ from pipelines.operators._algebra cimport Vec, inverse, quat, rotate, vec
 
 def hampel(const double[:, ::1] padded, Py_ssize_t reach, double mads):
     """Replace each sample that is more than `mads` median deviations from its window's median by that."""
-    cdef Py_ssize_t size = 2 * reach + 1, count = padded.shape[1] - 2 * reach, channel, i, j, closer
+    cdef Py_ssize_t size = 2 * reach + 1
+    cdef Py_ssize_t count = padded.shape[1] - 2 * reach
+    cdef Py_ssize_t channel, i, j, closer
     result = np.empty((padded.shape[0], count))
-    cdef double[:, ::1] out = result, scratch = np.empty((2, size + 1))
+    cdef double[:, ::1] out = result
+    cdef double[:, ::1] scratch = np.empty((2, size + 1))
     cdef double* ranked = &scratch[0, 0]
     cdef double* kept = &scratch[1, 0]
     cdef const double* x
@@ -22,16 +25,20 @@ def hampel(const double[:, ::1] padded, Py_ssize_t reach, double mads):
         x = &padded[channel, 0]
         for j in range(size):
             ranked[j] = INFINITY
-        kept[0], kept[size] = -INFINITY, INFINITY
+        kept[0] = -INFINITY
+        kept[size] = INFINITY
         for i in range(-2 * reach, count):
-            # Noise defeats branch prediction, so the window is kept in order by selections alone.
+            # Noise defeats branch prediction, so the window is kept in order by selections alone:
+            # each conditional expression here compiles to one. NaN, which differs from itself, ranks last.
             old = x[i - 1] if i > 0 and x[i - 1] == x[i - 1] else INFINITY
             new = x[i + 2 * reach] if x[i + 2 * reach] == x[i + 2 * reach] else INFINITY
             for j in range(size - 1):
-                low, high = ranked[j], ranked[j + 1]
+                low = ranked[j]
+                high = ranked[j + 1]
                 kept[j + 1] = low if low < old else high
             for j in range(size):
-                low, high = kept[j], kept[j + 1]
+                low = kept[j]
+                high = kept[j + 1]
                 high = high if high < new else new
                 ranked[j] = low if low > high else high
             if i < 0:
@@ -40,7 +47,8 @@ def hampel(const double[:, ::1] padded, Py_ssize_t reach, double mads):
             distance = fabs(x[i + reach] - median)
             out[channel, i] = x[i + reach]
             # Any half of the window reaches a quartile, so most samples are cleared without a count.
-            low, high = median - ranked[reach - reach // 2], ranked[reach + reach // 2] - median
+            low = median - ranked[reach - reach // 2]
+            high = ranked[reach + reach // 2] - median
             if distance > mads * (low if low < high else high):
                 closer = 0
                 for j in range(size):
@@ -52,17 +60,21 @@ def hampel(const double[:, ::1] padded, Py_ssize_t reach, double mads):
 
 def deviation(const double[:, ::1] padded, Py_ssize_t reach):
     """Return each window's standard deviation. No sum is carried along, so rounding cannot build up."""
-    cdef Py_ssize_t count = padded.shape[1] - 2 * reach, channel, i, j
+    cdef Py_ssize_t count = padded.shape[1] - 2 * reach
+    cdef Py_ssize_t channel, i, j
     result = np.empty((padded.shape[0], count))
     cdef double[:, ::1] out = result
-    cdef double share = 1.0 / (2 * reach + 1), total, squares, before, after
+    cdef double share = 1.0 / (2 * reach + 1)
+    cdef double total, squares, before, after
     cdef const double* x
     for channel in range(padded.shape[0]):
         for i in range(count):
             x = &padded[channel, i + reach]
-            total = squares = 0
+            total = 0
+            squares = 0
             for j in range(1, reach + 1):
-                before, after = x[-j] - x[0], x[j] - x[0]
+                before = x[-j] - x[0]
+                after = x[j] - x[0]
                 total += before + after
                 squares += before * before + after * after
             out[channel, i] = sqrt(fabs(squares - total * total * share) * share)
@@ -115,5 +127,7 @@ def less_gravity(const double[:, :] acc, const double[:, :] q, double gravity):
     cdef Vec up
     for i in range(acc.shape[0]):
         up = rotate(inverse(quat(q[i, 0], q[i, 1], q[i, 2], q[i, 3])), vec(0, 0, gravity))
-        out[i, 0], out[i, 1], out[i, 2] = acc[i, 0] - up.x, acc[i, 1] - up.y, acc[i, 2] - up.z
+        out[i, 0] = acc[i, 0] - up.x
+        out[i, 1] = acc[i, 1] - up.y
+        out[i, 2] = acc[i, 2] - up.z
     return result
