@@ -77,7 +77,12 @@ def read_protocols(folder: Path) -> ProtocolCatalogue:
     """Read the built-in protocols and those in `folder`. A bad file spoils no other."""
     catalogue = ProtocolCatalogue()
     builtin = sorted(BUILTIN.glob("*.toml"))
-    for path in builtin + sorted(folder.glob("[!.]*.[tT][oO][mM][lL]")):
+    own = []
+    try:
+        own = sorted(folder.glob("[!.]*.[tT][oO][mM][lL]"))
+    except OSError as error:
+        catalogue.problems[str(folder)] = f"{folder}: cannot be read: {error.strerror}"
+    for path in builtin + own:
         try:
             # Evaluations are compared by their protocol's name, so a name must keep its meaning.
             if path.stem in catalogue.protocols:
