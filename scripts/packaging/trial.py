@@ -85,7 +85,7 @@ def heard() -> list[Message]:
 
 
 def backlog() -> list[Message]:
-    return parse(run("glove-gateway", "spool", "export"))
+    return [line["message"] for line in parse(run("glove-gateway", "spool", "export"))]
 
 
 def windows(messages: list[Message], device: str) -> set[str]:
@@ -116,7 +116,7 @@ def start_broker_and_subscriber() -> None:
     """The subscriber's session lasts, so the broker queues for it whenever it is away."""
     Path("/etc/mosquitto/conf.d/trial.conf").write_text("max_queued_messages 100000\n")
     run("systemctl", "restart", "mosquitto")
-    subscribe = ["mosquitto_sub", "-c", "-i", "trial", "-q", "1", "-t", "glove/#"]
+    subscribe = ["mosquitto_sub", "-h", "127.0.0.1", "-c", "-i", "trial", "-q", "1", "-t", "glove/#"]
     run(*subscribe, "-E")
     HEARD.touch()
     properties = ["-p", f"StandardOutput=append:{HEARD}", "-p", "Restart=always", "-p", "RestartSec=2"]
@@ -268,7 +268,7 @@ def main() -> None:
         remove()
         install_afresh()
     except Exception:
-        print(run("journalctl", "--no-pager", "--lines", "60", "--unit", "glove*"))
+        print(run("journalctl", "--no-pager", "--lines", "80"))
         raise
 
 
