@@ -29,7 +29,8 @@ def is_close(first: object, second: object) -> bool:
 
 
 def read_messages(path: str) -> list[object]:
-    return [json.loads(line) for line in Path(path).read_text().splitlines()]
+    """Read the messages without their ids, which each run draws afresh."""
+    return [json.loads(line) | {"id": None} for line in Path(path).read_text().splitlines()]
 
 
 def main() -> None:

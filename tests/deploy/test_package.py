@@ -56,7 +56,7 @@ def test_a_card_is_mounted_without_any_write_to_it():
 @pytest.mark.parametrize(
     ("found", "status"),
     [
-        ([{"score": 2, "size": [1.00001]}], 0),
+        ([{"id": "another", "score": 2, "size": [1.00001]}], 0),
         ([{"score": 2, "size": [1.1]}], 1),
         ([{"score": 3, "size": [1.0]}], 1),
         ([{"score": 2, "size": [None]}], 1),
