@@ -39,6 +39,7 @@ _COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MOS": 256.0, "TAS": 256.0}
 _OTHER_LIMBS = ("waist", "hip", "ankle", "thigh", "chest")
 _ZIP_ENTRY = struct.Struct("<8xH8xI4xHH")
 """From a zip's local header: the compression method, and the lengths of the data, name and extra field."""
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, ValueError, RuntimeError)
 _PIECE_BYTES = 1 << 17
 
 
@@ -51,6 +52,9 @@ class _Record(NamedTuple):
 def read_gt3x(path: Path, zone: tzinfo | None, progress: Progress | None) -> Iterator[Event]:
     """Yield the events of a file. Seconds that the logger slept through are gaps, and are not made up."""
     info, log_start = _open_archive(path)
+    if info and not _passes_zip_checksum(path):
+        # A record's own checksum is one byte, so some of those that the damage has garbled will pass it.
+        yield Problem("damaged", "it fails its zip's checksum, so values may be wrong: copy it again")
     limb = info.get("Limb", "").lower()
     if limb in _OTHER_LIMBS:
         yield Problem("assumed", f"it was set up for the {limb}, but the measures assume a wrist or a hand")
@@ -76,13 +80,21 @@ def _open_archive(path: Path) -> tuple[dict[str, str], int]:
                 text = entry.read(_PIECE_BYTES).decode("utf-8-sig", "replace")
             info = dict(re.findall(r"^([^:\n]+): *([^\r\n]*)", text, re.MULTILINE))
             return info, archive.getinfo("log.bin").header_offset
-    except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, NotImplementedError, RuntimeError):
+    except _ZIP_ERRORS:
         # A copy that was cut short has lost the zip's index, but the log comes first and states its scale.
         with opened(path) as file:
             position = file.read(_PIECE_BYTES).find(b"log.bin") - _ZIP_ENTRY.size
         if position < 0:
             raise InputError(f"{path}: is damaged: no log.bin can be found in it") from None
         return {}, position
+
+
+def _passes_zip_checksum(path: Path) -> bool:
+    try:
+        with opened(path) as file, zipfile.ZipFile(file) as archive:
+            return archive.testzip() is None
+    except _ZIP_ERRORS:
+        return False
 
 
 def _log_pieces(path: Path, start: int, progress: Progress | None) -> Iterator[bytes | Problem]:

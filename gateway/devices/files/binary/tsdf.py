@@ -46,6 +46,11 @@ class _Binary:
     fields: dict[str, Any]
 
     @property
+    def has_signal(self) -> bool:
+        """Whether it holds a sensor that can be measured, and not only times or, say, a pulse."""
+        return any(column and column.kind != "time" for column in self.columns)
+
+    @property
     def rows(self) -> int:
         """The whole rows that the file holds."""
         with opened(self.path) as file:
@@ -65,11 +70,14 @@ def is_metadata(path: Path) -> bool:
 
 
 def parts_among(files: list[Path]) -> set[Path]:
-    """Return the binary files that TSDF metadata among these describes. They are no recordings alone."""
+    """Return the TSDF files that are no recordings: the binaries, and the metadata of other sensors."""
     parts = set()
     for path in files:
-        with suppress(InputError):  # reading the metadata will say what is wrong with it
-            parts |= {_beside(path, fields) for fields in _descriptions(path)}
+        with suppress(InputError, HeaderError):  # reading the metadata will say what is wrong with it
+            descriptions = _descriptions(path)
+            parts |= {_beside(path, fields) for fields in descriptions}
+            if descriptions and not any(_binary(path, fields).has_signal for fields in descriptions):
+                parts.add(path)
     return parts
 
 
@@ -83,11 +91,14 @@ def read_tsdf(path: Path, zone: tzinfo | None, progress: Progress | None) -> Ite
 
 
 def _events(binaries: list[_Binary], zone: tzinfo | None, progress: Progress | None) -> Iterator[Event]:
-    columns = tuple(column for binary in binaries for column in binary.columns)
-    if not any(column and column.kind != "time" for column in columns):
+    lengths = {str(binary.fields.get("rows")) for binary in binaries if binary.has_signal}
+    if not lengths:
         raise HeaderError("no channel is of a motion sensor, such as acceleration_x or rotation_x")
-    if len({str(binary.fields.get("rows")) for binary in binaries}) > 1:
+    if len(lengths) > 1:
         raise HeaderError("its sensors differ in their number of rows: describe each in metadata of its own")
+    # Times of another length belong to another sensor.
+    binaries = [binary for binary in binaries if str(binary.fields.get("rows")) in lengths]
+    columns = tuple(column for binary in binaries for column in binary.columns)
     signals, left_out = group_signals(Header(columns, None))
     factors = {name: _factors(name, [columns[index] for index in at]) for name, at in signals.items()}
     clock = _Clock(binaries, zone)

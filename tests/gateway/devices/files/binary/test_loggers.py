@@ -122,6 +122,14 @@ def test_sleep_and_damage_in_a_gt3x_are_gaps(tmp_path):
     assert found.reasons == ["bad_frame"]
 
 
+def test_a_gt3x_that_fails_its_zip_s_checksum_says_so_before_any_sample(tmp_path):
+    path = write_gt3x(tmp_path / "a.gt3x", gt3x_log(range(5), wide=True), compression=zipfile.ZIP_STORED)
+    content = bytearray(path.read_bytes())
+    content[300] ^= 1
+    content[302] ^= 1  # the two cancel in the record's own checksum
+    assert read(saved(path, content)).events[0].reason == "damaged"
+
+
 def test_a_gt3x_that_is_cut_short_gives_what_it_has(tmp_path):
     path = write_gt3x(tmp_path / "a.gt3x", gt3x_log(range(100), wide=True))
     found = read(saved(path, path.read_bytes()[: path.stat().st_size // 2]))
@@ -170,6 +178,8 @@ def test_a_folder_gives_each_binary_recording_once(tmp_path, caplog):
         write_tsdf(tmp_path, STEPS, "ms", name="d1"),
         write_tsdf(tmp_path, STEPS, "ms", name="d2"),
     ]
+    pulse = write_tsdf(tmp_path, STEPS, "ms", name="ppg")
+    pulse.write_text(pulse.read_text().replace("accelerometer", "green"))
     assert recordings_in(tmp_path, CSV) == paths
     assert not caplog.records
 
