@@ -203,8 +203,9 @@ def _table(model: Calibration, terms: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _acceleration_table(performances: Sequence[Performance], place: str) -> dict[str, Any]:
-    share, models = fit_acceleration(acceleration_terms(performances, place))
+def acceleration_table(by_core_share: Mapping[float, Rated]) -> dict[str, Any]:
+    """Fit one place's models, and return them as the parameter file holds them."""
+    share, models = fit_acceleration(by_core_share)
     tables = {task: _table(model, acceleration.TERMS) for task, model in models.items()}
     return {"core_share": share, "tasks": tables}
 
@@ -220,7 +221,9 @@ def build(data: Path) -> dict[str, Any]:
             "acceleration": "McKay, Harrigan and Brasic 2019, Johns Hopkins (MIT): rated items 3.4-3.6",
         },
         "angle": _table(fit_angle(read_videos(data)), ANGLE_TERMS),
-        "acceleration": {place: _acceleration_table(performances, place) for place in PLACES},
+        "acceleration": {
+            place: acceleration_table(acceleration_terms(performances, place)) for place in PLACES
+        },
     }
 
 

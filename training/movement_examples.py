@@ -64,6 +64,31 @@ def worn(
     return Block.of(signals, rate)
 
 
+def clipped(block: Block, full_scale_deg_s: float) -> Block:
+    """Return gyroscopes as they read with this range."""
+    limit = np.radians(full_scale_deg_s)
+    return Block.of({name: np.clip(gyr, -limit, limit) for name, gyr in block.signals.items()}, block.rate)
+
+
+def waving(rng: np.random.Generator, count: int, rate: float) -> Array:
+    """Return the angular velocity of a waving arm: 0.2 to 1.2 Hz, and 1 to 2.5 rad/s on each axis."""
+    hertz = rng.uniform(0.2, 1.2, (6, 3))
+    phases = rng.uniform(0, 2 * np.pi, (6, 3))
+    times = np.arange(count)[:, None, None] / rate
+    waves = np.sin(2 * np.pi * hertz * times + phases).sum(axis=1)
+    return np.asarray(waves / waves.std() * rng.uniform(1, 2.5))
+
+
+def paced(rng: np.random.Generator, hertz: float, missed: int) -> Array:
+    """Return ten beats of a metronome, with a quick movement on all but `missed` of the inner ones."""
+    beats = np.delete(np.arange(11), rng.choice(np.arange(2, 9), missed, replace=False))
+    count = len(beats) - 1
+    intervals_s = (np.diff(beats) + np.diff(rng.normal(0, 0.04, count + 1))) / hertz
+    moving_s = np.minimum(rng.uniform(0.4, 1.2), intervals_s.min())
+    sizes = rng.uniform(30, 80) * rng.lognormal(0, 0.15, count)
+    return repeated(sizes, moving_s, intervals_s - moving_s, opening=0.45, closing=0.3)
+
+
 def accelerations(angle_deg: Array, rate: float, lever_m: float, rng: np.random.Generator) -> Array:
     """Return what an accelerometer reads, mounted at random, `lever_m` from a joint at this angle."""
     angle = np.radians(angle_deg)
@@ -88,15 +113,15 @@ def bout(rng: np.random.Generator, seconds: float, smallest_deg: float = 10.0) -
     Beyond the 3 Hz of UPDA they are wide: a small movement that fast cannot be told from tremor.
     """
     hertz = log_uniform(rng, 0.33, 5.0)
-    size = log_uniform(rng, smallest_deg if hertz < 3.3 else 35, 130 if hertz < 3.3 else 90)
-    count, roughness = int(1.5 * seconds * hertz) + 4, rng.uniform(0.02, 0.15)
+    sizes_deg = (smallest_deg, 130) if hertz < 3.3 else (35, 90)
+    size = log_uniform(rng, *sizes_deg)
+    count = int(1.5 * seconds * hertz) + 4
+    roughness = rng.uniform(0.02, 0.15)
     # Slow repetition is either slow strokes, or quick strokes with holds between them.
     busy = rng.uniform(min(0.95, 0.2 + 0.25 * hertz), 1)
     share = rng.uniform(0.45, 0.7)
-    sizes, periods = (
-        size * rng.lognormal(0, 1.3 * roughness, count),
-        rng.lognormal(0, roughness, count) / hertz,
-    )
+    sizes = size * rng.lognormal(0, 1.3 * roughness, count)
+    periods = rng.lognormal(0, roughness, count) / hertz
     angle = repeated(sizes, periods, opening=busy * share, closing=busy * (1 - share))
     first = rng.integers(round(FINE_HZ / hertz))
     return angle[first : first + round(seconds * FINE_HZ) + 1], 1 / hertz
@@ -114,12 +139,15 @@ def interrupted(rng: np.random.Generator, seconds: float) -> Array:
 
 def handling(rng: np.random.Generator, seconds: float) -> Array:
     """Return a finger that goes from one posture to another at no set pace, as in handling things."""
-    pace, reach = log_uniform(rng, 0.15, 3.0), log_uniform(rng, 2, 50)
+    pace = log_uniform(rng, 0.15, 3.0)
+    reach = log_uniform(rng, 2, 50)
     count = int(4 * seconds / pace) + 8
-    moves, holds = rng.uniform(0.12, 0.7, count), rng.exponential(pace, count)
+    moves = rng.uniform(0.12, 0.7, count)
+    holds = rng.exponential(pace, count)
     knots = np.cumsum(np.c_[holds, moves].ravel()) - 2 * pace
     postures = np.repeat(rng.uniform(0, reach, count + 1), 2)[1:-1]
     angle = np.interp(np.arange(round(seconds * FINE_HZ) + 81) / FINE_HZ, knots, postures)
+    # An 80 ms blur rounds the corners, as a finger's inertia does.
     return np.convolve(angle, np.hanning(81) / 40, "valid")
 
 

@@ -68,24 +68,22 @@ class Calibration:
         return bounded(self.normal_rating + self.points(inputs).sum(axis=-1))
 
 
-@cache
 def angle_calibration() -> Calibration:
     """Return the model for gyroscopes."""
-    return Calibration.of(_parameters()["angle"], ANGLE_TERMS)
+    return Calibration.of(parameters()["angle"], ANGLE_TERMS)
 
 
-@cache
 def acceleration_calibration(place: str, task: str) -> Calibration:
     """Return a task's model for an accelerometer at the `finger` or the `wrist`."""
-    return Calibration.of(_parameters()["acceleration"][place]["tasks"][task], acceleration.TERMS)
+    return Calibration.of(parameters()["acceleration"][place]["tasks"][task], acceleration.TERMS)
+
+
+def core_share(place: str) -> float:
+    """Return the share of the usual activity that bounds the core of an attempt, as fitted for a place."""
+    return float(parameters()["acceleration"][place]["core_share"])
 
 
 @cache
-def core_share(place: str) -> float:
-    """Return the share of the usual activity that bounds the core of an attempt, as fitted for a place."""
-    return float(_parameters()["acceleration"][place]["core_share"])
-
-
-def _parameters() -> Any:
+def parameters() -> Any:
     """Read the file that `python -m training.bradykinesia` wrote."""
     return json.loads(files(__package__).joinpath("calibration.json").read_text())

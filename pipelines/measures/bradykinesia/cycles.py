@@ -51,17 +51,20 @@ def find_cycles(angle: Array, times: Array, stretch: Rows, smallest: float) -> C
     if kept.stop - kept.start < FEWEST_STROKES:
         return None
     turns = turns[kept.start : kept.stop + 1]
+    stroke_times = stroke_times[kept]
     middle_rows = middles[kept].astype(np.intp)
     leads, partners = _pairs(np.abs(angle[middle_rows + 1] - angle[middle_rows]))
     unbroken = stretch[turns[:-1]] == stretch[turns[1:]]
     timed = unbroken[leads[:-1]] & unbroken[leads[1:]] & (np.diff(stretch[middle_rows[leads]]) == 0)
+    # In the stillness around an attempt, drift can put the outer turning points anywhere.
+    half_stroke_s = np.median(np.diff(stroke_times)) / 2
     return Cycles(
         count=len(turns) // 2,
         amplitudes=_amplitudes(sizes[kept], unbroken, leads, partners),
-        periods=np.diff(stroke_times[kept][leads])[timed],
+        periods=np.diff(stroke_times[leads])[timed],
         rows=slice(turns[0], turns[-1] + 1),
-        start=float(times[turns[0]]),
-        end=float(times[turns[-1]]),
+        start=float(max(times[turns[0]], stroke_times[0] - half_stroke_s)),
+        end=float(min(times[turns[-1]], stroke_times[-1] + half_stroke_s)),
     )
 
 

@@ -46,7 +46,7 @@ NOTABLE_POINTS = 0.3
 
 _GRADES = ("normal", "slightly impaired", "mildly impaired", "moderately impaired")
 _ANGLE_CAUSES = ("slow or small", "uneven in rhythm", "uneven in size")
-_ACCELERATION_CAUSES = ("slow", "sluggish", "weak", "uneven", "fading")
+_ACCELERATION_CAUSES = ("slow", "without briskness", "weak", "uneven", "fading")
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +88,9 @@ def angle_findings(
     normal = "normal in speed and steadiness taken together"
     if amplitude_deg is None:
         normal = "steady"
-    overall = _overall(float(model.estimate(inputs)), model.points(inputs), _ANGLE_CAUSES, normal)
+    # A term that was not judged must not be named as a cause.
+    points = np.where(judged, model.points(inputs), -np.inf)
+    overall = _overall(float(model.estimate(inputs)), points, _ANGLE_CAUSES, normal)
     rules = [*_freezes(pace), *_hesitations(pace), *_shrinking(shrink)]
     if amplitude_deg is not None and amplitude_deg < BARELY_DEG and speed_deg_s < BARELY_DEG_S:
         rules.append((4, "The movement is barely possible: very small and very slow"))

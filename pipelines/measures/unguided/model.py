@@ -1,9 +1,9 @@
-"""Two logistic regressions: what the fingers do in a window, and whether a bout is of taps or grasps."""
+"""The logistic regression that says what the fingers do in a window."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -11,7 +11,7 @@ from importlib.resources import files
 import numpy as np
 
 from pipelines.block import Array
-from pipelines.measures.unguided.evidence import GRASP, MOVEMENT
+from pipelines.measures.unguided.evidence import MOVEMENT
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,10 +23,13 @@ class Logistic:
     intercepts: Array
 
     @classmethod
-    def of(cls, table: Mapping[str, Mapping[str, float]], names: Sequence[str]) -> Logistic:
-        """Read `{class: {"intercept": ..., <name>: weight}}`, for evidence in the order of `names`."""
-        weights = np.array([[row[name] for row in table.values()] for name in names])
-        return cls(tuple(table), weights, np.array([row["intercept"] for row in table.values()]))
+    def of(cls, table: Mapping[str, Mapping[str, float]]) -> Logistic:
+        """Read `{class: {"intercept": ..., <name>: weight}}`, for evidence in the order of `MOVEMENT`."""
+        return cls(
+            classes=tuple(table),
+            weights=np.array([[row[name] for row in table.values()] for name in MOVEMENT]),
+            intercepts=np.array([row["intercept"] for row in table.values()]),
+        )
 
     def probabilities(self, evidence: Array) -> dict[str, Array]:
         """Return each class's probability for each row of evidence."""
@@ -36,7 +39,7 @@ class Logistic:
 
 
 @cache
-def shipped(name: str) -> Logistic:
-    """Return the `movement` or the `task` model that `python -m training.unguided` wrote."""
-    tables = json.loads(files(__package__).joinpath("model.json").read_text())
-    return Logistic.of(tables[name], {"movement": MOVEMENT, "task": GRASP}[name])
+def shipped() -> Logistic:
+    """Return the model that `python -m training.unguided` wrote."""
+    parameters = json.loads(files(__package__).joinpath("model.json").read_text())
+    return Logistic.of(parameters["movement"])

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from pipelines.block import Block, site_of
 from pipelines.limbs import Side, limbs
-from pipelines.measures.unguided.bouts import Hand
+from pipelines.measures.unguided.bouts import BoutTracker
+from pipelines.measures.unguided.hand import Hand
 from pipelines.operator import Operator
 from pipelines.result import Result
 from pipelines.windows import WINDOW_S, WindowBatch
@@ -14,6 +15,7 @@ from pipelines.windows import WINDOW_S, WindowBatch
 BATCH = 6
 """Windows are judged this many at a time: one costs nearly as much as six, and a bout can wait."""
 SHORTEST_TAIL_S = 1.5
+"""A shorter end of a stream is not judged as a window: it only completes a bout that is under way."""
 
 
 @dataclass
@@ -28,14 +30,19 @@ class Unguided(Operator[Result]):
 
     def begin(self, first: Block) -> None:
         arms = limbs(map(site_of, first.names("gyr")), self.side)
-        self._hands = [hand for side, parts in arms.items() if (hand := Hand(side, parts)).watchable]
-        self._names = {name for hand in self._hands for name in hand.signals}
+        self._trackers: list[BoutTracker] = []
+        self._names: set[str] = set()
+        for side, parts in arms.items():
+            hand = Hand(parts)
+            if hand.watchable:
+                self._trackers.append(BoutTracker(side, hand))
+                self._names.update(hand.signals)
         self._size = max(2, round(WINDOW_S * first.rate))
         self._held: list[Block] = []
         self._count = 0
 
     def process(self, block: Block) -> list[Result]:
-        if not self._hands:
+        if not self._trackers:
             return []
         signals = {name: block.signals[name] for name in self._names}
         self._held.append(Block(block.times, block.rate, signals, block.flags))
@@ -48,22 +55,28 @@ class Unguided(Operator[Result]):
         whole = len(joined) - self._count
         self._held = [joined[whole:]] if self._count else []
         # Batches are always cut at the same samples, so the choice of sensors does not depend on chunking.
-        return [
-            found
-            for at in range(0, whole, step)
-            for found in self._follow(joined[at : at + step], self._size)
-        ]
+        results = []
+        for first in range(0, whole, step):
+            results += self._follow(joined[first : first + step], self._size)
+        return results
 
     def finish(self) -> list[Result]:
         results = []
+        unjudged = None
         if self._held:
-            rest, self._held = Block.join(self._held), []
-            tail = rest[len(rest) - len(rest) % self._size :]
-            if len(rest) > len(tail):
-                results += self._follow(rest[: len(rest) - len(tail)], self._size)
+            rest = Block.join(self._held)
+            self._held = []
+            whole = len(rest) - len(rest) % self._size
+            if whole:
+                results += self._follow(rest[:whole], self._size)
+            tail = rest[whole:]
             if len(tail) >= max(2, SHORTEST_TAIL_S * tail.rate):
                 results += self._follow(tail, len(tail))
-        return results + [found for hand in self._hands for found in hand.close()]
+            elif len(tail):
+                unjudged = tail
+        for tracker in self._trackers:
+            results += tracker.close(unjudged)
+        return results
 
     @property
     def patience(self) -> float:
@@ -73,4 +86,4 @@ class Unguided(Operator[Result]):
 
     def _follow(self, block: Block, size: int) -> list[Result]:
         windows = WindowBatch(block, size)
-        return [found for hand in self._hands for found in hand.follow(windows)]
+        return [found for tracker in self._trackers for found in tracker.follow(windows)]

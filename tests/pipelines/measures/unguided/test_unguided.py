@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from benchmarks.accuracy_movement import glove
+from benchmarks.movement_recordings import glove
 from pipelines.block import Block
 from pipelines.measures.unguided import Unguided
 from tests.support.chunks import cut, cuts
-from training.movement_examples import handling, repeated, speeds, trembling, worn
+from training.movement_examples import handling, paced, repeated, speeds, trembling, worn
 
 TAPS = {"hand": 0, "thumb": -0.3, "index": 1, "ring": 0.2}
 GRASPS = {"hand": 0, "thumb": -0.3, "index": 1, "ring": 1}
@@ -33,7 +33,7 @@ def test_a_bout_is_found_named_and_marked(task, shares, rate):
     (result,) = bouts(wearing(BOUT, shares, rate))
     assert {"task": task, "guided": False, "side": "left"}.items() <= result.fields.items()
     assert (result.kind, result.fields["features"]["count"]) == ("assessment", 30)
-    assert "unguided" in result.flags
+    assert "unguided" in result.flags and "task_assumed" not in result.flags
     assert result.fields["score"] is not None
     assert (result.start, result.duration_s) == pytest.approx((9, 15), abs=0.3)
 
@@ -78,6 +78,31 @@ def test_a_whole_hand_that_waves_is_not_a_bout():
 def test_with_no_further_finger_the_task_is_assumed():
     (result,) = bouts(wearing(BOUT, {"thumb": -0.3, "index": 1}))
     assert (result.fields["task"], result.flags) == ("finger_tapping", ("task_assumed", "unguided"))
+
+
+def test_a_ring_finger_that_half_follows_leaves_the_task_assumed():
+    (result,) = bouts(wearing(BOUT, TAPS | {"ring": 0.45}))
+    assert (result.fields["task"], result.flags) == ("finger_tapping", ("task_assumed", "unguided"))
+
+
+@pytest.mark.parametrize("hertz", [0.33, 1, 2, 3])
+@pytest.mark.parametrize("missed", [0, 1, 2])
+def test_ten_beats_are_one_bout_even_with_some_missed(hertz, missed):
+    (result,) = bouts(wearing(paced(np.random.default_rng(1), hertz, missed)))
+    found = result.fields["features"]
+    assert (found["count"], found["rate_hz"]) == (10 - missed, pytest.approx(hertz, rel=0.05))
+
+
+@pytest.mark.parametrize("idle_s", [4, 5, 6, 7, 7.5])
+def test_where_the_windows_start_changes_no_count(idle_s):
+    (result,) = bouts(wearing(repeated(np.full(10, 50), 0.5, idle_s=idle_s)))
+    assert result.fields["features"]["count"] == 10
+
+
+def test_a_pace_that_was_not_judged_is_not_given_as_a_reason():
+    periods = np.random.default_rng(0).lognormal(np.log(0.6), 0.22, 30)
+    (result,) = bouts(wearing(repeated(np.full(30, 30), periods, idle_s=5)))
+    assert result.fields["reasons"][0] == "The movement is slightly impaired: uneven in rhythm (grade 1)."
 
 
 def test_a_faulty_finger_gives_no_bout():
@@ -149,6 +174,7 @@ def test_the_real_glove_s_bouts_are_found(data, name, hertz):
     (result,) = bouts(glove(data / "upda" / f"{name}.txt"))
     assert result.fields["features"]["rate_hz"] == pytest.approx(hertz, rel=0.1)
     assert result.fields["score"] <= 1
+    assert "task_assumed" in result.flags
 
 
 def test_the_real_glove_s_shaking_is_not_a_bout(data):
