@@ -23,7 +23,7 @@ class Unguided(Operator[Result]):
     """Find bouts of finger tapping and grasping, and give an assessment of each that is long enough.
 
     It needs a gyroscope on the index finger and one on the hand, wrist or thumb; otherwise it does nothing.
-    A bout is reported up to 28 s after it ends.
+    A bout is reported up to 32 s after it ends.
     """
 
     side: Side | None = None
