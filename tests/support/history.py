@@ -26,7 +26,7 @@ def _envelope(kind, start, seconds):
 def windows(start, minutes, cm=None, **changes):
     """Tremor messages of a worn, resting hand, which shakes by `cm` if that is given."""
     fields = {"site": "hand", "present": cm is not None, "context": "rest", "worn": True}
-    fields |= {"frequency_hz": 5.0, "amplitude_cm": cm or 0.01, "score": int(cm is not None)}
+    fields |= {"frequency_hz": 5.0, "amplitude_cm": cm or 0.01, "score": int(cm is not None), "patient": None}
     return [_envelope("tremor", start + 4 * n, 4.0) | fields | changes for n in range(round(15 * minutes))]
 
 
@@ -35,3 +35,10 @@ def evaluation(name, start=NINE, **changes):
     fields |= {"features": {}, "reasons": [], "evaluation": name, "patient": "p1", "assisted": False}
     fields |= {"notes": "", "protocol": None, "step": 1, "complete": True}
     return _envelope("assessment", start, 10.0) | fields | changes
+
+
+def event(name="dose", start=NINE, **changes):
+    message = _envelope("event", start, 0.0)
+    del message["side"]
+    fields = {"device": None, "patient": "p1", "event": name, "text": None}
+    return message | fields | {"logged": rfc3339(start), "undoes": None} | changes

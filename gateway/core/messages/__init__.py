@@ -1,9 +1,20 @@
 """Messages: their types, their envelope, their encoding, and the checks on those that are received."""
 
 from gateway.core.messages.checks import checked
-from gateway.core.messages.envelope import SCHEMA, Envelopes, decode, encode, start_of, topic_of
+from gateway.core.messages.envelope import (
+    RELEASED_TREMOR_METHOD,
+    SCHEMA,
+    Envelopes,
+    decode,
+    encode,
+    start_of,
+    topic_of,
+    tremor_method_of,
+)
 from gateway.core.messages.kinds import (
+    EVENT_NAMES,
     Assessment,
+    Event,
     Features,
     Message,
     Recording,
@@ -17,9 +28,12 @@ from gateway.core.messages.kinds import (
 )
 
 __all__ = [
+    "EVENT_NAMES",
+    "RELEASED_TREMOR_METHOD",
     "SCHEMA",
     "Assessment",
     "Envelopes",
+    "Event",
     "Features",
     "Message",
     "Recording",
@@ -35,4 +49,5 @@ __all__ = [
     "encode",
     "start_of",
     "topic_of",
+    "tremor_method_of",
 ]

@@ -11,9 +11,11 @@ from typing import Final, cast
 import msgpack
 
 from gateway.core.clock import parse_rfc3339, rfc3339
-from gateway.core.messages.kinds import Dated, Envelope, Message
+from gateway.core.messages.kinds import Dated, Envelope, Message, Summary, TremorWindow
 
 SCHEMA: Final = 1
+RELEASED_TREMOR_METHOD: Final = "tremor-1"
+"""The method of release 0.1, whose windows and summaries name none."""
 
 _json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -71,6 +73,11 @@ class Envelopes:
 def start_of(message: Dated) -> float:
     """Return a message's start as Unix time."""
     return parse_rfc3339(message["start"]).timestamp()
+
+
+def tremor_method_of(message: TremorWindow | Summary) -> str:
+    """Return the method behind a window or a summary. Figures of two methods cannot be compared."""
+    return message.get("method") or RELEASED_TREMOR_METHOD
 
 
 def topic_of(message: Message) -> str:

@@ -264,6 +264,25 @@ class Recording(Identified, Measured):
     data: Annotated[str, Meta(extra_json_schema={"contentEncoding": "base64"})]
 
 
+EventName = Literal["dose", "on", "off", "dyskinesia", "note"]
+EVENT_NAMES: tuple[EventName, ...] = get_args(EventName)
+
+
+class Event(Identified, Dated):
+    """A dose, a state or a note, as a person reported it. Its `start` is when it happened."""
+
+    device: None
+    kind: Literal["event"]
+    patient: Annotated[str | None, about("The wearer's pseudonym.")]
+    event: EventName
+    text: str | None
+    logged: Annotated[UtcTime | None, about("When it was logged; null if it comes from a diary file.")]
+    undoes: Annotated[
+        str | None,
+        about("If not null, this is no new event: it takes back the one with this id, which may come later."),
+    ]
+
+
 class Status(Identified, Dated):
     """The present state of a hub or a device. It is retained; an empty payload means a removed device."""
 
@@ -320,7 +339,7 @@ class Response(TypedDict):
     repeated: NotRequired[Annotated[bool, about("True if this transaction was answered before.")]]
 
 
-Message = Features | Tremor | Assessment | Summary | Survey | Recording | Status
+Message = Features | Tremor | Assessment | Summary | Survey | Recording | Event | Status
 """Whatever has an envelope. Testing `message["kind"]` tells mypy which it is."""
 
 MESSAGE_TYPES: dict[str, type] = {get_args(get_type_hints(one)["kind"])[0]: one for one in get_args(Message)}

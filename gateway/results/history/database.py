@@ -29,7 +29,8 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from gateway.core.errors import InputError
 from gateway.results.history.inserts import insert_new
-from gateway.results.history.schema import STEPS, Step
+from gateway.results.history.migrations import STEPS
+from gateway.results.history.schema import Step
 from gateway.results.history.store import History
 
 __all__ = ["FILE", "Damaged", "TooNew", "insert_new", "is_damage", "migrate", "open_database", "read_history"]

@@ -5,16 +5,25 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Table
+from sqlalchemy import Row, Table
 
 from gateway.core.clock import rfc3339
-from gateway.core.messages import Assessment, Message, Tremor, TremorWindow, checked, encode, start_of
+from gateway.core.messages import (
+    Assessment,
+    Event,
+    Message,
+    Summary,
+    Tremor,
+    TremorWindow,
+    checked,
+    encode,
+    start_of,
+)
 from gateway.results.history import schema
 
-KINDS = ("tremor", "summary", "assessment")
+KINDS = ("tremor", "summary", "assessment", "event")
 LONGEST_TEXT = 200
 """So that a key of three texts, at up to 4 bytes a character, fits in a PostgreSQL index."""
 LONGEST_S = 2_000_000
@@ -24,11 +33,13 @@ _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 LARGEST_FIGURE = 1e300
 LARGEST_REVISION = 2**31 - 1
 
-_IN_EVERY_ROW = frozenset(["id", "gateway", "device", "start", "duration_s", "flags"])
+_IN_EVERY_ROW = frozenset(["id", "gateway", "device", "start", "duration_s", "flags", "patient"])
+_TREMOR_FIGURES = frozenset(["present", "worn", "score", "frequency_hz", "amplitude_cm", "probability"])
 _IN_COLUMNS = {
-    "tremor": _IN_EVERY_ROW | {"site", "context", "present", "worn", "score", "frequency_hz", "amplitude_cm"},
+    "tremor": _IN_EVERY_ROW | _TREMOR_FIGURES | {"site", "context", "method"},
     "summary": _IN_EVERY_ROW | {"period", "revision"},
-    "assessment": _IN_EVERY_ROW | {"task", "evaluation", "guided", "patient", "complete"},
+    "assessment": _IN_EVERY_ROW | {"task", "evaluation", "guided", "complete"},
+    "event": _IN_EVERY_ROW | {"event", "text", "undoes"},
 }
 """The fields that go into columns, and so are held to their types. The rest is stored as it comes."""
 
@@ -42,63 +53,43 @@ def check(message: Message) -> None:
 
 def row_of(message: Message) -> tuple[Table, Values] | None:
     """Return where and how a message is stored, or None for a kind that is not."""
-    if message["kind"] != "tremor" and message["kind"] != "summary" and message["kind"] != "assessment":
+    if message["kind"] not in KINDS:
         return None
     checked(message, only=_IN_COLUMNS[message["kind"]])
-    # A field that may be null may also have been left out, so those are read with `get`.
-    values: Values = {
-        "gateway": _text("gateway", message["gateway"]),
-        "device": _text("device", message["device"]),
-        "side": _text("side", message.get("side")) or "",
-        "start_ms": _start_ms(message),
-        "duration_ms": round(1000 * _at_most("duration_s", message["duration_s"], LONGEST_S)),
-    }
     _text("id", message["id"])
     if message["kind"] == "tremor":
-        return schema.windows, values | _window(message)
-    values["id"] = message["id"]
-    values["message"] = _json(message)
+        return schema.windows, _window(message)
     if message["kind"] == "summary":
-        values["period"] = _text("period", message["period"])
-        values["revision"] = _at_most("revision", message["revision"], LARGEST_REVISION)
-        return schema.summaries, values
-    return schema.assessments, values | _assessment(message)
+        return schema.summaries, _summary(message)
+    if message["kind"] == "assessment":
+        return schema.assessments, _assessment(message)
+    assert message["kind"] == "event"
+    return schema.events, _event(message)
 
 
-def window_from(row: Sequence[Any]) -> TremorWindow:
+def window_from(row: Row[*tuple[Any, ...]]) -> TremorWindow:
     """Return a row of `windows` in the shape of a tremor message."""
-    (
-        gateway,
-        device,
-        start_ms,
-        _,
-        duration_ms,
-        side,
-        site,
-        context,
-        present,
-        worn,
-        score,
-        hertz,
-        size,
-        flags,
-    ) = row
-    return {
-        "gateway": gateway,
-        "device": device,
+    window: TremorWindow = {
+        "gateway": row.gateway,
+        "device": row.device,
         "kind": "tremor",
-        "start": rfc3339(start_ms / 1000),
-        "duration_s": duration_ms / 1000,
-        "flags": json.loads(flags),
-        "side": side or None,
-        "site": site,
-        "present": present,
-        "context": context,
-        "frequency_hz": hertz,
-        "amplitude_cm": size,
-        "score": score,
-        "worn": worn,
+        "start": rfc3339(row.start_ms / 1000),
+        "duration_s": row.duration_ms / 1000,
+        "flags": json.loads(row.flags),
+        "side": row.side or None,
+        "site": row.site,
+        "present": row.present,
+        "context": row.context,
+        "frequency_hz": row.frequency_hz,
+        "amplitude_cm": row.amplitude_cm,
+        "score": row.score,
+        "worn": row.worn,
+        "patient": row.patient,
     }
+    if row.method is not None:
+        window["method"] = row.method
+        window["probability"] = row.probability
+    return window
 
 
 def storable(text: str) -> bool:
@@ -106,8 +97,29 @@ def storable(text: str) -> bool:
     return len(text) <= LONGEST_TEXT and not _UNSTORABLE.search(text)
 
 
+# A field that may be null may also have been left out, so those are read with `get`.
+
+
+def _in_every_row(message: Tremor | Summary | Assessment | Event) -> Values:
+    return {
+        "gateway": _text("gateway", message["gateway"]),
+        "start_ms": _start_ms(message),
+        "patient": _text("patient", message.get("patient")) or None,
+    }
+
+
+def _of_a_limb(message: Tremor | Summary | Assessment) -> Values:
+    return {
+        **_in_every_row(message),
+        "device": _text("device", message["device"]),
+        "side": _text("side", message.get("side")) or "",
+        "duration_ms": round(1000 * _at_most("duration_s", message["duration_s"], LONGEST_S)),
+    }
+
+
 def _window(message: Tremor) -> Values:
     return {
+        **_of_a_limb(message),
         "id_hash": _hash(message["id"]),
         "site": _text("site", message.get("site")),
         "context": _text("context", message.get("context")),
@@ -117,16 +129,42 @@ def _window(message: Tremor) -> Values:
         "frequency_hz": _figure("frequency_hz", message.get("frequency_hz")),
         "amplitude_cm": _figure("amplitude_cm", message.get("amplitude_cm")),
         "flags": json.dumps(message["flags"], separators=(",", ":")),
+        "method": _text("method", message.get("method")) or None,
+        "probability": _figure("probability", message.get("probability")),
+    }
+
+
+def _summary(message: Summary) -> Values:
+    return {
+        **_of_a_limb(message),
+        "id": message["id"],
+        "period": _text("period", message["period"]),
+        "revision": _at_most("revision", message["revision"], LARGEST_REVISION),
+        "message": _json(message),
     }
 
 
 def _assessment(message: Assessment) -> Values:
-    evaluation = _text("evaluation", message.get("evaluation")) or message["id"]
+    evaluation: str | None = _text("evaluation", message.get("evaluation")) or message["id"]
+    if message.get("guided") is False:
+        evaluation = None
     return {
+        **_of_a_limb(message),
+        "id": message["id"],
         "task": _text("task", message["task"]),
-        "evaluation": None if message.get("guided") is False else evaluation,
-        "patient": _text("patient", message.get("patient")) or None,
+        "evaluation": evaluation,
         "complete": message.get("complete") is not False,
+        "message": _json(message),
+    }
+
+
+def _event(message: Event) -> Values:
+    return {
+        **_in_every_row(message),
+        "id": message["id"],
+        "event": _text("event", message["event"]),
+        "undoes": _text("undoes", message.get("undoes")) or None,
+        "message": _json(message),
     }
 
 

@@ -18,12 +18,18 @@ def salvage(damaged: Path, history: History) -> int:
     copied = 0
     with suppress(sqlite3.Error), closing(sqlite3.connect(damaged)) as old:
         for table in metadata.sorted_tables:
-            names = ", ".join(table.c.keys())
-            insert = f"INSERT OR IGNORE INTO {table.name} ({names}) VALUES ({', '.join('?' * len(table.c))})"
+            query = f"SELECT * FROM {table.name}"
+            if table is windows:
+                query = _OPEN_WINDOWS
             with suppress(sqlite3.Error):
-                for row in old.execute(
-                    _OPEN_WINDOWS if table is windows else f"SELECT {names} FROM {table.name}"
-                ):
+                rows = old.execute(query)
+                # The damaged file may be of an earlier version, with fewer columns.
+                names = [column[0] for column in rows.description]
+                if not set(names) <= set(table.c.keys()):
+                    continue
+                places = ", ".join("?" for _ in names)
+                insert = f"INSERT OR IGNORE INTO {table.name} ({', '.join(names)}) VALUES ({places})"
+                for row in rows:
                     copied += history.connection.exec_driver_sql(insert, row).rowcount
     return copied
 

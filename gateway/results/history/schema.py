@@ -1,4 +1,4 @@
-"""The tables, and the steps that lead to them. A limb of no known side has the side ''."""
+"""The history's tables, as `migrations.py` leaves them. A limb of no known side has the side ''."""
 
 from __future__ import annotations
 
@@ -40,6 +40,9 @@ windows = Table(
     Column("frequency_hz", Double),
     Column("amplitude_cm", Double),
     Column("flags", Text, nullable=False),
+    Column("patient", Text),
+    Column("method", Text),  # NULL in a window of release 0.1
+    Column("probability", Double),
     sqlite_with_rowid=False,
 )
 
@@ -55,6 +58,7 @@ summaries = Table(
     Column("duration_ms", BigInteger, nullable=False),
     Column("revision", Integer, nullable=False),
     Column("message", Text, nullable=False),
+    Column("patient", Text),
     Index("summaries_by_time", "gateway", "period", "start_ms"),
 )
 
@@ -75,6 +79,21 @@ assessments = Table(
     Column("message", Text, nullable=False),
     Index("assessments_by_time", "gateway", "start_ms"),
     Index("assessments_by_evaluation", "gateway", "evaluation"),
+)
+
+# An undo is a row of its own, since it may arrive before the event that it takes back.
+events = Table(
+    "events",
+    metadata,
+    Column("gateway", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("start_ms", BigInteger, nullable=False),
+    Column("event", Text, nullable=False),
+    Column("patient", Text),
+    Column("undoes", Text),
+    Column("message", Text, nullable=False),
+    Index("events_by_time", "gateway", "start_ms"),
+    Index("events_by_undoes", "gateway", "undoes"),
 )
 
 signals = Table(
@@ -112,6 +131,3 @@ unsent = Table(
     Column("id", Text, primary_key=True),
     Column("message", Text, nullable=False),
 )
-
-STEPS: list[Step] = [metadata.create_all]
-"""The version is the number of steps taken. Before a table changes, step 1 must get a frozen copy of it."""

@@ -14,8 +14,9 @@ class Scope:
     device: str | None = None
     side: str | None = None
     patient: str | None = None
-    """Like `task`, it narrows assessments only: windows and summaries belong to a device."""
+    """It leaves out whatever names no wearer, such as the windows and summaries of release 0.1."""
     task: str | None = None
+    """It narrows assessments only. Likewise `device` and `side` do not narrow events."""
     since: float | None = None
     """Unix time. What starts at `since` is included, and what starts at `until` is not."""
     until: float | None = None

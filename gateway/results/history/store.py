@@ -10,10 +10,18 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, Table, and_, exists, false, func, select
 
-from gateway.core.messages import Assessment, Message, Summary, TremorWindow
+from gateway.core.messages import Assessment, Event, Message, Summary, TremorWindow
 from gateway.results.history.inserts import insert_new
 from gateway.results.history.rows import Values, row_of, storable, window_from
-from gateway.results.history.schema import assessments, marks, open_periods, signals, summaries, windows
+from gateway.results.history.schema import (
+    assessments,
+    events,
+    marks,
+    open_periods,
+    signals,
+    summaries,
+    windows,
+)
 from gateway.results.history.scope import Scope
 from gateway.results.summary import Period, of_period, start_of
 from gateway.results.summary.wear import REACH_S
@@ -43,9 +51,9 @@ class History:
         batches[assessments] = [
             row for row in batches[assessments] if not self._deleted(row["gateway"], row["evaluation"])
         ]
-        return sum(
-            insert_new(self.connection, table, batches[table]) for table in (windows, summaries, assessments)
-        )
+        # Every writer takes the tables in this order, so that two of them cannot deadlock.
+        tables = (windows, summaries, assessments, events)
+        return sum(insert_new(self.connection, table, batches[table]) for table in tables)
 
     def add_signal(self, gateway: str, evaluation: str, data: bytes) -> bool:
         """Store an evaluation's gzipped recording, and say whether it was new."""
@@ -73,7 +81,7 @@ class History:
         )
         for gateway, device, _, start_ms, end_ms in self.connection.execute(still_open).all():
             for message in self.summarise(gateway, device, Period(period, start_ms / 1000, end_ms / 1000)):
-                if scope.side in (None, message["side"]):
+                if scope.side in (None, message["side"]) and scope.patient in (None, message.get("patient")):
                     flags = sorted({*message["flags"], "part_period"})
                     found[_identity(message)] = message | {"revision": 0, "flags": flags}
         return [found[key] for key in sorted(found)]
@@ -128,6 +136,21 @@ class History:
         texts = self.connection.scalars(query.order_by(assessments.c.start_ms.desc()).limit(limit))
         return list(map(json.loads, texts))
 
+    def events(self, scope: Scope) -> list[Event]:
+        """Return the events that stand, oldest first: neither an undo, nor what one has taken back."""
+        query = select(events.c.message).where(_within(events, scope), events.c.undoes.is_(None), ~_UNDONE)
+        texts = self.connection.scalars(query.order_by(events.c.start_ms, events.c.id))
+        return list(map(json.loads, texts))
+
+    def event(self, gateway: str, event_id: str) -> Event | None:
+        """Return the event message with this id, whether or not it stands."""
+        query = select(events.c.message).where(_is(events, "gateway", gateway), _is(events, "id", event_id))
+        text = self.connection.scalar(query)
+        if text is None:
+            return None
+        message: Event = json.loads(text)
+        return message
+
     def discard(self, gateway: str, evaluation: str) -> bool:
         """Hide an evaluation from lists and comparisons. Like the next two, it says whether there is one."""
         if known := bool(self.evaluation(gateway, evaluation)):
@@ -152,16 +175,28 @@ class History:
         return known
 
     def patients(self, gateways: Sequence[str]) -> list[tuple[str, str]]:
-        """Return each gateway and patient id that has an evaluation."""
-        return sorted(self._distinct(assessments, "patient", gateways))
+        """Return each gateway and patient id of which anything is stored."""
+        found: set[tuple[str, str]] = set()
+        for table in (assessments, summaries, events):
+            found |= self._distinct(table, "patient", Scope(gateways))
+        # Windows number millions. Those before a device's last summary have their wearer in a summary.
+        for gateway, device in self.devices(gateways):
+            scope = Scope([gateway], device=device)
+            last_ms = self.connection.scalar(
+                select(func.max(summaries.c.start_ms)).where(_within(summaries, scope))
+            )
+            if last_ms is not None:
+                scope = replace(scope, since=last_ms / 1000)
+            found |= self._distinct(windows, "patient", scope)
+        return sorted(found)
 
     def devices(self, gateways: Sequence[str]) -> list[tuple[str, str]]:
         """Return each gateway and device of which anything is stored."""
-        found = self._distinct(summaries, "device", gateways) | self._distinct(
-            assessments, "device", gateways
-        )
+        found = self._distinct(summaries, "device", Scope(gateways))
+        found |= self._distinct(assessments, "device", Scope(gateways))
         for gateway in gateways:  # from one device to the next along the key, not through every window
-            following, device = select(func.min(windows.c.device)).where(_is(windows, "gateway", gateway)), ""
+            following = select(func.min(windows.c.device)).where(_is(windows, "gateway", gateway))
+            device = ""
             while device := self.connection.scalar(following.where(windows.c.device > device)):
                 found.add((gateway, device))
         return sorted(found)
@@ -179,7 +214,8 @@ class History:
 
     def prune(self, gateway: str, device: str, keep: int, until: float | None = None) -> int:
         """Remove a device's windows but the newest `keep` and those from `until` on, and say how many."""
-        scope, start = Scope([gateway], device), windows.c.start_ms
+        scope = Scope([gateway], device=device)
+        start = windows.c.start_ms
         newest = select(start).where(_within(windows, scope)).order_by(start.desc())
         if (oldest := self.connection.scalar(newest.offset(keep - 1).limit(1))) is None:
             return 0
@@ -201,8 +237,8 @@ class History:
             found.append(stored)
         return found
 
-    def _distinct(self, table: Table, name: str, gateways: Sequence[str]) -> set[tuple[str, str]]:
-        query = select(table.c.gateway, table.c[name]).where(_within(table, Scope(gateways))).distinct()
+    def _distinct(self, table: Table, name: str, scope: Scope) -> set[tuple[str, str]]:
+        query = select(table.c.gateway, table.c[name]).where(_within(table, scope)).distinct()
         return {(gateway, value) for gateway, value in self.connection.execute(query) if value is not None}
 
 
@@ -212,6 +248,8 @@ def _beside(table: Table) -> Condition:
     )
 
 
+_undos = events.alias("undos")
+_UNDONE = exists().where(_undos.c.gateway == events.c.gateway, _undos.c.undoes == events.c.id)
 _DISCARDED = _beside(marks)
 _EVALUATIONS = (
     select(

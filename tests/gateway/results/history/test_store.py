@@ -14,7 +14,7 @@ from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
 from gateway.results.summary import summarise
 from gateway.results.summary.summariser import revised
-from tests.support.history import NINE, evaluation, windows
+from tests.support.history import NINE, evaluation, event, windows
 
 HUB = Scope(["hub"])
 
@@ -72,6 +72,32 @@ def test_the_highest_revision_wins_in_any_order(history):
     history.add([revised(second, 2)])
     history.add([first])
     assert [(found["revision"], found["wear_s"]) for found in history.summaries(HUB, "hour")] == [(2, 1200)]
+
+
+def test_only_events_that_stand_are_given_whichever_comes_first(history):
+    late = event("off", NINE + 60)
+    early = event("dose")
+    mistake = event("dose", NINE + 30)
+    history.add([event("dose", NINE + 30, undoes=mistake["id"]), late])
+    history.add([mistake, early, early, event("dose", gateway="other", undoes=early["id"])])
+    assert history.events(HUB) == [early, late]
+    assert history.events(Scope(["hub"], device="glove", side="left", since=NINE + 1)) == [late]
+    assert history.event("hub", mistake["id"]) == mistake
+    assert history.event("other", mistake["id"]) is None
+
+
+def test_windows_and_events_are_read_by_patient(history):
+    history.add(windows(NINE, 1, patient="p1", method="tremor-2", probability=0.25))
+    history.add(windows(NINE + 60, 2, patient="p2") + windows(NINE + 180, 1))
+    history.add([event(patient="p1"), event(patient="p3")])
+    first = Scope(["hub"], patient="p1")
+    found = [
+        (window["patient"], window["method"], window["probability"]) for window in history.windows(first)
+    ]
+    assert found == [("p1", "tremor-2", 0.25)] * 15
+    assert [found["patient"] for found in history.events(first)] == ["p1"]
+    assert history.span(Scope(["hub"], patient="p2")) == (NINE + 60, NINE + 180)
+    assert history.patients(["hub"]) == [("hub", "p1"), ("hub", "p2"), ("hub", "p3")]
 
 
 def test_only_like_evaluations_are_compared(history):
