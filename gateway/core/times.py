@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
 from gateway.core.zones import OFFSET_PATTERN, read_offset, unix_time
@@ -59,6 +59,18 @@ class WrittenTime(NamedTuple):
         """Seconds since 1970 on the wall clock. With no day, seconds since midnight."""
         days = ((self.day or _EPOCH_DAY) - _EPOCH_DAY).days
         return days * DAY_S + (self.seconds or 0.0)
+
+    def as_datetime(self) -> datetime:
+        """Return the moment, with a zone only if the text gave one. Raises ValueError if there is no day."""
+        if self.day is None:
+            raise ValueError("has no date")
+        zone = None
+        if self.offset_s is not None:
+            zone = timezone(timedelta(seconds=self.offset_s))
+        try:
+            return datetime.combine(self.day, time(), zone) + timedelta(seconds=self.seconds or 0.0)
+        except OverflowError:
+            raise ValueError("is outside the calendar") from None
 
     def unix(self, zone: tzinfo | None) -> float:
         """Return the Unix time. `zone` is for a text that names none, and None is the machine's."""

@@ -10,6 +10,7 @@ from gateway.core.errors import InputError
 from gateway.devices.decoders._numbers import count_lines
 from gateway.devices.decoders.events import Decoder, Event, Problem, Samples
 from gateway.devices.decoders.factory import make_decoder
+from gateway.devices.decoders.label import Labelled
 from gateway.devices.decoders.table import TableDecoder
 from gateway.devices.decoders.table.options import ReadOptions
 from gateway.devices.files import empatica, myo
@@ -45,7 +46,7 @@ class Decoding:
         self._decoder: Decoder
         if profile.frame.format == "table":
             self.table = TableDecoder(path.name, check_units=False, options=options)
-            self._decoder = self.table
+            self._decoder = Labelled(self.table)
             head = self._prepare(self.table, head, options)
         else:
             self._decoder = make_decoder(profile)

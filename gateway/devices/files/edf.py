@@ -10,6 +10,7 @@ import math
 import struct
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import IO
 
@@ -20,9 +21,11 @@ from gateway.devices.files.columns import column_names, unit_of
 from gateway.devices.files.edf_grid import Piece, Record, records
 from gateway.devices.files.edf_header import (
     ANNOTATIONS,
+    FLAGS_MARK,
     NO_READING,
+    OUR_MARK,
     TIME_OFFSET,
-    VERSION_MARK,
+    VERSION,
     Channel,
     EdfHeader,
     fitted,
@@ -43,11 +46,15 @@ def write_edf(
     *,
     origin: float | None = None,
     ranges: Mapping[str, float] | None = None,
+    zone: tzinfo | None = None,
+    flags: frozenset[str] = frozenset(),
 ) -> int:
     """Write blocks of one rate and one set of signals, and return the number of samples written.
 
-    `origin` is the Unix time at which the blocks' clock reads 0. Gaps are kept, and samples flagged `gap`
-    are left out. With no samples, no file is made. Raises InputError for what one EDF file cannot hold.
+    `origin` is the Unix time at which the blocks' clock reads 0. The start is written in `zone`, or else in
+    the machine's. Gaps are kept, and samples flagged `gap` are left out. With no samples, no file is made.
+    `flags`, such as `simulated`, come back when the file is read.
+    Raises InputError for what one EDF file cannot hold.
     """
     with tempfile.TemporaryFile(dir=path.parent) as file:
         scratch = _Scratch(file)
@@ -55,7 +62,7 @@ def write_edf(
             for block in filter(len, blocks):
                 scratch.add(block)
             if scratch.count:
-                _write(path, scratch, origin, ranges or {})
+                _write(path, scratch, origin, ranges or {}, zone, flags)
         except ValueError as error:
             raise InputError(f"{path}: {error}: export as CSV, or a shorter span") from None
     return scratch.count
@@ -110,25 +117,47 @@ class _Scratch:
             yield Piece(table, round(start - zero, 6), starts_run)
 
 
-def _write(path: Path, scratch: _Scratch, origin: float | None, ranges: Mapping[str, float]) -> None:
+def _write(
+    path: Path,
+    scratch: _Scratch,
+    origin: float | None,
+    ranges: Mapping[str, float],
+    zone: tzinfo | None,
+    flags: frozenset[str],
+) -> None:
     start = math.floor(round((origin or 0.0) + scratch.start, 6))
-    if origin is not None and not _YEARS_1985_TO_2084[0] <= start < _YEARS_1985_TO_2084[1]:
-        raise ValueError("EDF has dates from 1985 to 2084 only")
+    equipment = f"{OUR_MARK}{VERSION}"
+    local_start = None
+    if origin is not None:
+        local_start, offset_text = _on_the_wall(start, zone)
+        equipment += f" utc={offset_text}"
+    equipment += f" rate_hz={float(scratch.rate)!r}"
     zero = start - (origin or 0.0)
     size = max(1, min(round(scratch.rate), (_RECORD_BYTES - _NOTE_BYTES) // (2 * len(scratch.low))))
     record_s = fitted(size / scratch.true_rate)
 
-    count, offset, continuous, due = 0, 0.0, True, None
+    count = 0
+    offset = 0.0
+    continuous = True
+    due = None
     for record in records(scratch.pieces(zero), size, record_s):
         continuous &= due is None or abs(record.onset - due) < 1e-6
-        count, due = count + 1, record.onset + record_s
+        count += 1
+        due = record.onset + record_s
         offset = float(np.fmax.reduce(np.abs(record.table[:, 0]), initial=offset))
     limits = _limits(-offset, offset, whole=False)
-    channels = (*_channels(scratch, size, ranges), Channel(TIME_OFFSET, "", "s", *limits, "", size))
+    about = ""
+    if flags:
+        about = FLAGS_MARK + ",".join(sorted(flags))
+    channels = (*_channels(scratch, size, ranges), Channel(TIME_OFFSET, about, "s", *limits, "", size))
     notes = Channel(ANNOTATIONS, "", "", -1, 1, NO_READING, _TOP, "", _NOTE_BYTES // 2)
-    equipment = f"{VERSION_MARK} rate_hz={float(scratch.rate)!r}"
     header = EdfHeader(
-        None if origin is None else start, equipment, continuous, count, record_s, (*channels, notes)
+        start=local_start,
+        equipment=equipment,
+        continuous=continuous,
+        records=count,
+        record_s=record_s,
+        channels=(*channels, notes),
     )
     lows, steps = np.array([(channel.physical_min, channel.step) for channel in channels]).T
     with path.open("wb") as file:
@@ -136,6 +165,17 @@ def _write(path: Path, scratch: _Scratch, origin: float | None, ranges: Mapping[
         for record in records(scratch.pieces(zero), size, record_s):
             file.write(_digital(np.roll(record.table, -1, axis=1), lows, steps))
             file.write(_notes(record, record_s / size))
+
+
+def _on_the_wall(unix: int, zone: tzinfo | None) -> tuple[int, str]:
+    """Return a moment as seconds since 1970 on the local clock, and that clock's offset, such as +0100."""
+    earliest, latest = _YEARS_1985_TO_2084
+    if earliest <= unix < latest:
+        moment = datetime.fromtimestamp(unix, UTC).astimezone(zone)
+        wall = round(moment.replace(tzinfo=UTC).timestamp())
+        if earliest <= wall < latest:
+            return wall, f"{moment:%z}"
+    raise ValueError("EDF has dates from 1985 to 2084 only")
 
 
 def _channels(scratch: _Scratch, size: int, ranges: Mapping[str, float]) -> Iterator[Channel]:

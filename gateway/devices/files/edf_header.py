@@ -9,8 +9,12 @@ from datetime import UTC, datetime
 ANNOTATIONS = "EDF Annotations"
 TIME_OFFSET = "time offset"
 """Our own channel: how far each sample's true time is from its place in the record, in seconds."""
-VERSION_MARK = "glove-gateway/1"
-"""The equipment field of our own files, in which `NO_READING` has a meaning."""
+FLAGS_MARK = "flags="
+"""Begins that channel's transducer field, if the recording has flags such as `simulated`."""
+OUR_MARK = "glove-gateway/"
+"""Begins the equipment field of our own files, in which `NO_READING` has a meaning. The version follows."""
+VERSION = 2
+"""Version 1 gives the start in UTC. Version 2 gives it in local time, as EDF+ asks, and states the offset."""
 NO_READING = -32768
 BLOCK_BYTES = 256
 _CHANNEL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -44,7 +48,7 @@ class EdfHeader:
     """All that we use of a header. The patient's field is neither read nor written."""
 
     start: int | None
-    """Unix time, reading the file's clock as UTC."""
+    """Seconds since 1970 on the file's own clock, which names no zone."""
     equipment: str
     continuous: bool
     records: int

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import UTC, tzinfo
 from itertools import chain
 from pathlib import Path
 
@@ -13,16 +14,20 @@ from numpy.typing import NDArray
 
 from gateway.core.errors import InputError
 from gateway.core.units import to_si
+from gateway.core.zones import read_offset, unix_time
 from gateway.devices.decoders.events import Event, Problem, Samples, Stated
+from gateway.devices.decoders.label import CARRIED_FLAGS
 from gateway.devices.decoders.table.header import Header, HeaderError, group_signals
 from gateway.devices.decoders.table.names import Column, read_name
 from gateway.devices.files.align import at_times, base_of
 from gateway.devices.files.edf_header import (
     ANNOTATIONS,
     BLOCK_BYTES,
+    FLAGS_MARK,
     NO_READING,
+    OUR_MARK,
     TIME_OFFSET,
-    VERSION_MARK,
+    VERSION,
     Channel,
     EdfHeader,
 )
@@ -31,15 +36,19 @@ from pipelines.block import Array, kind_of
 Records = NDArray[np.int16]
 _MOST_RECORD_BYTES = 16 << 20
 _ONSET = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)\x14\x14")
+_UTC_OFFSET = re.compile(r"\butc=([-+]\d{4})\b")
 _FACT = re.compile(r"\b(rate_hz|range)=(\d+(?:\.\d+)?(?:e[-+]\d\d)?)")
 
 
-def read_edf(path: Path, content: Iterator[bytes | Problem]) -> Iterator[Event]:
-    """Yield the events of an EDF file, whose first piece holds its whole header."""
+def read_edf(path: Path, content: Iterator[bytes | Problem], zone: tzinfo | None) -> Iterator[Event]:
+    """Yield the events of an EDF file, whose first piece holds its whole header.
+
+    `zone` is that of the start in another program's file. With None it is UTC.
+    """
     head = next(content)
     assert isinstance(head, bytes)
     try:
-        reader = _Reader(EdfHeader.unpack(head))
+        reader = _Reader(EdfHeader.unpack(head), zone)
     except HeaderError as error:
         raise InputError(f"{path}: {str(error).replace('column', 'signal')}") from None
     except ValueError:
@@ -53,11 +62,12 @@ def read_edf(path: Path, content: Iterator[bytes | Problem]) -> Iterator[Event]:
 
 
 class _Reader:
-    def __init__(self, header: EdfHeader) -> None:
-        self.header, channels = header, header.channels
-        self._ours = header.equipment.startswith(VERSION_MARK.partition("/")[0])
-        if self._ours and header.equipment.split()[0] != VERSION_MARK:
-            raise HeaderError("it is from a later version of glove-gateway: upgrade to read it")
+    def __init__(self, header: EdfHeader, zone: tzinfo | None) -> None:
+        self.header = header
+        self._zone = zone
+        self._ours = header.equipment.startswith(OUR_MARK)
+        self._start = self._unix_start()
+        channels = header.channels
         columns = tuple(map(_column, channels))
         if not any(column and column.kind for column in columns):
             raise HeaderError("no signal has a label such as Acc X, hand.gyr_z or EMG")
@@ -81,9 +91,13 @@ class _Reader:
         facts = {name: _facts(self.header.channels[at[0]].transducer) for name, at in self._signals.items()}
         ranges = {name: found["range"] for name, found in facts.items() if self._ours and "range" in found}
         rate = _facts(self.header.equipment).get("rate_hz") if self._ours else None
-        events: list[Event] = [Stated(rate or self._size / self.header.record_s, ranges=ranges)]
+        stated = Stated(rate or self._size / self.header.record_s, ranges=ranges, flags=self._flags())
+        events: list[Event] = [stated]
         if self.header.start is not None and not self._ours:
-            events.append(Problem("assumed", "EDF names no time zone, so its start was taken for UTC"))
+            events = [replace(stated, zone=self._zone or UTC)]
+            if self._zone is None:
+                note = "EDF names no time zone, so its start was taken for UTC; --timezone sets another"
+                events.append(Problem("assumed", note))
         return events + [Problem("bad_column", f"left out: {reason}") for reason in self._left_out]
 
     def events(self, content: Iterator[bytes | Problem]) -> Iterator[Samples | Problem]:
@@ -100,6 +114,28 @@ class _Reader:
         if data or self._done < self.header.records:
             yield Problem("cut", f"the file is cut short after {self._done} whole records")
 
+    def _flags(self) -> frozenset[str] | None:
+        if self._offset is None:
+            return None
+        stated = self.header.channels[self._offset].transducer.removeprefix(FLAGS_MARK)
+        return CARRIED_FLAGS.intersection(stated.split(",")) or None
+
+    def _unix_start(self) -> float:
+        """Return the Unix time of the start, or 0 for a file with no date."""
+        mark = self.header.equipment.partition(" ")[0]
+        if self._ours and mark not in [f"{OUR_MARK}{version}" for version in range(1, VERSION + 1)]:
+            raise HeaderError("it is from a later version of glove-gateway: upgrade to read it")
+        if self.header.start is None:
+            return 0.0
+        if not self._ours:
+            return unix_time(self.header.start, self._zone or UTC)
+        if mark == f"{OUR_MARK}1":
+            return self.header.start
+        offset = _UTC_OFFSET.search(self.header.equipment)
+        if offset is None:
+            raise ValueError("no offset")
+        return self.header.start - read_offset(offset[1])
+
     def _decode(self, records: Records) -> Iterator[Samples | Problem]:
         onsets = self._onsets(records)
         self._done += len(records)
@@ -114,7 +150,7 @@ class _Reader:
             times = times + self._physical(records, self._offset)
         real = np.isfinite(times)
         if real.any():
-            clock = times[real] + (self.header.start or 0)
+            clock = times[real] + self._start
             yield Samples({name: values[real] for name, values in signals.items()}, clock)
         if not timed.all():
             yield Problem("bad_frame", f"{(~timed).sum()} records have no valid time, and were left out")

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from gateway.core.errors import InputError
-from gateway.devices.decoders.events import Event, Problem, Samples, Stated
+from gateway.devices.decoders.events import Event, Problem, Restart, Samples, Stated
 from gateway.devices.decoders.table.body import samples_in
 from gateway.devices.decoders.table.unstated import typical_step
 from gateway.devices.files.align import at_times, base_of
+from gateway.devices.timing import StampRepair
 from pipelines.block import Array
 
 _SLACK_S = 1.0
@@ -27,7 +28,7 @@ class Track:
         self.dating: Stated | None = None
         """What the file says of the date of its first sample, and of its zone."""
         self.notes: list[Event] = []
-        self._events = events
+        self._events = _repaired(events)
         self._latest = -np.inf
         self._repeats = 0
         self.held = self._read() or Samples({})
@@ -96,8 +97,8 @@ class Track:
         if isinstance(event, Problem) and len(self.notes) < 10_000:
             self.notes.append(Problem(event.reason, f"{self.path.name}: {event.detail}"))
         elif isinstance(event, Stated):
-            if event.ranges:
-                self.notes.append(Stated(ranges=event.ranges))
+            if event.ranges or event.flags:
+                self.notes.append(Stated(ranges=event.ranges, flags=event.flags))
             if self.dating is None and (event.start is not None or event.zone is not None):
                 self.dating = Stated(start=event.start, zone=event.zone)
 
@@ -130,6 +131,28 @@ def merged(tracks: Sequence[Track]) -> Iterator[Event]:
             detail = f"{beyond:.3g} s of it lie outside {base.path.name}, and were left out"
             yield Problem("unaligned", f"{track.path.name}: {detail}")
     yield from _notes(tracks)
+
+
+def _repaired(events: Iterator[Event]) -> Iterator[Event]:
+    """Put a sensor's samples in order and at their true times, which is where they must be interpolated."""
+    repair = StampRepair()
+    for event in events:
+        if isinstance(event, Samples) and event.clock is not None:
+            yield from map(_without_doubtful, repair.add(event))
+            continue
+        if isinstance(event, Restart):
+            yield from map(_without_doubtful, repair.flush())
+        yield event
+    yield from map(_without_doubtful, repair.flush())
+
+
+def _without_doubtful(samples: Samples) -> Samples:
+    """A reading whose time is a guess cannot be put beside another sensor's, so it counts as missing."""
+    if samples.doubtful is None:
+        return samples
+    doubtful = samples.doubtful[:, None]
+    signals = {name: np.where(doubtful, np.nan, values) for name, values in samples.signals.items()}
+    return Samples(signals, samples.clock)
 
 
 def _notes(tracks: Sequence[Track]) -> Iterator[Event]:

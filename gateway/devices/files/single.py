@@ -22,6 +22,7 @@ _PATIENCE_BYTES = 8 << 20
 _TABLE_PATIENCE_BYTES = 1 << 18
 _MOST_EARLY_EVENTS = 10_000
 _GUESS_BYTES = 1 << 16
+_FOR_TABLES = "--columns, --units and --time-column are for tables"
 
 
 class NotARecording(InputError):
@@ -33,17 +34,19 @@ def read_file(
 ) -> Iterator[Event]:
     """Yield a file's events. Nothing is yielded until there is a sample, so a refusal comes alone."""
     if (logged := events_of(path, options.zone, progress)) is not None:
-        yield from logged
+        yield from _without_table_options(logged, options)
         return
     content = pieces(path, profile.text, progress)
     head = next(content)
     assert isinstance(head, bytes)
     if is_edf(head):
-        yield from read_edf(path, chain([head], content))
+        yield from _without_table_options(read_edf(path, chain([head], content), options.zone), options)
         return
     patience = _PATIENCE_BYTES
     if profile.frame.format == "table":
         patience = _TABLE_PATIENCE_BYTES
+    elif options.describes_a_table:
+        raise InputError(f"{path}: {_FOR_TABLES}, and the {profile.name} profile gives its own")
     decoding = Decoding(path, head, content, profile, options)
     batches = iter(decoding)
     early: list[Event] = []
@@ -61,6 +64,14 @@ def read_file(
     yield from early
     early.clear()
     yield from chain.from_iterable(batches)
+
+
+def _without_table_options(events: Iterator[Event], options: ReadOptions) -> Iterator[Event]:
+    """A folder may hold tables beside such a file, so their options are no error here."""
+    yield next(events)
+    if options.describes_a_table:
+        yield Problem("assumed", f"{_FOR_TABLES}, and were not used for this file")
+    yield from events
 
 
 def _refusal(path: Path, profile: Profile, head: bytes, problems: list[Problem]) -> InputError:

@@ -18,7 +18,7 @@ from gateway.devices.files.decoding import Decoding, IdleLines
 from gateway.devices.files.source import is_edf, pieces
 from gateway.devices.profiles import Profile
 
-_ROWS = 200
+_ROWS = 100
 _MOST_BYTES = 1 << 18
 
 

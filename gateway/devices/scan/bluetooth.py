@@ -16,7 +16,7 @@ from gateway.devices.links.ble_central import Central, explained
 from gateway.devices.links.ble_modules import MODULES
 from gateway.devices.links.settings import BleLink
 from gateway.devices.scan.findings import Finding
-from gateway.devices.scan.listening import describe, listen
+from gateway.devices.scan.listening import describe, listen, unstated_rate
 
 # Not every module advertises its service, so their factory names count too.
 LIKELY_NAME = re.compile(r"glove|ihandu|^RN487|^HMSoft|^WT9", re.IGNORECASE)
@@ -68,8 +68,13 @@ async def _heard(central: Central, address: str, advertised: AdvertisementData, 
 
 async def _sample(central: Central, link: BleLink, title: str, seconds: float) -> Finding:
     try:
-        data = await listen(BlePeripheral(central, link), seconds)
+        heard = await listen(BlePeripheral(central, link), seconds)
     except LinkError as error:
         return Finding(f"{title}: {error}", failed=True)
-    profile = guess_profile(data)
-    return Finding(f"{title} {describe(data, profile)}", link.model_dump(exclude_none=True), profile)
+    profile = guess_profile(heard.data)
+    return Finding(
+        remark=f"{title} {describe(heard.data, profile)}",
+        link=link.model_dump(exclude_none=True),
+        profile=profile,
+        rate_hz=unstated_rate(heard, profile),
+    )

@@ -17,6 +17,8 @@ class Finding:
     link: Mapping[str, str | int] | None = None
     profile: str | None = None
     failed: bool = False
+    rate_hz: float | None = None
+    """For a device whose samples carry no time and whose profile has no rate: the rate that was heard."""
 
 
 def as_toml(findings: Iterable[Finding]) -> str:
@@ -35,8 +37,10 @@ def as_toml(findings: Iterable[Finding]) -> str:
                 f'id = "{stem}-{seen[stem]}"',
                 f'profile = "{finding.profile}"' if finding.profile else NOT_RECOGNISED,
                 f"link = {{ {keys} }}",
-                "",
             ]
+            if finding.rate_hz:
+                lines.append(f"rate_hz = {finding.rate_hz:g}  # as heard; better, make it send its time")
+            lines.append("")
     return "\n".join(lines)
 
 

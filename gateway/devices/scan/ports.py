@@ -15,7 +15,7 @@ from gateway.devices.links.base import LinkError
 from gateway.devices.links.serial_port import SerialPort
 from gateway.devices.links.xbee_frames import FrameReader, Packet
 from gateway.devices.scan.findings import Finding
-from gateway.devices.scan.listening import describe, is_text, listen
+from gateway.devices.scan.listening import Heard, describe, is_text, listen, unstated_rate
 
 BAUDS = (115200, 38400, 9600, 57600, 460800, 230400, 19200, 921600)
 BY_ID = Path("/dev/serial/by-id")
@@ -48,26 +48,31 @@ async def _scan(path: Path, bauds: Sequence[int], seconds: float) -> list[Findin
     samples: list[bytes] = []
     for baud in bauds:
         try:
-            data = await listen(SerialPort(path, baud), seconds)
+            heard = await listen(SerialPort(path, baud), seconds)
         except LinkError as error:
             if not samples:
                 return [Finding(str(error), failed=True)]
             continue  # It opened before, so this is a speed that the adapter lacks.
+        data = heard.data
         if not data and not samples:  # Even at the wrong speed, a device that sends is heard.
             return [
                 Finding(f"{path}: nothing came in {seconds:g} s; make the device send, or raise --seconds")
             ]
-        if findings := _radio(path, baud, data) or _wired(path, baud, data, certain=len(bauds) == 1):
+        if findings := _radio(path, baud, data) or _wired(path, baud, heard, certain=len(bauds) == 1):
             return findings
         samples.append(data)
     return [Finding(f"{path}: at every usual speed it {describe(samples[0], None)}; give its --baud")]
 
 
-def _wired(path: Path, baud: int, data: bytes, certain: bool) -> list[Finding]:
+def _wired(path: Path, baud: int, heard: Heard, certain: bool) -> list[Finding]:
+    data = heard.data
     profile = guess_profile(data)
     if not (profile or certain or is_text(data)):
         return []
-    return [Finding(f"{path} {describe(data, profile)}", {"serial": str(path), "baud": baud}, profile)]
+    link: dict[str, str | int] = {"serial": str(path), "baud": baud}
+    return [
+        Finding(f"{path} {describe(data, profile)}", link, profile, rate_hz=unstated_rate(heard, profile))
+    ]
 
 
 def _radio(path: Path, baud: int, data: bytes) -> list[Finding]:

@@ -14,6 +14,7 @@ from gateway.core.errors import InputError
 from gateway.core.messages import Envelopes, Message
 from gateway.devices.decoders.events import Problem
 from gateway.devices.files import read_recording, recordings_in
+from gateway.devices.files.file_time import written_at
 from gateway.hub.inbox.ledger import Entry, recognise
 from gateway.processing.config import DeviceSettings
 from gateway.processing.message_maker import MessageMaker
@@ -54,7 +55,10 @@ class _Pending:
     path: Path
     entry: Entry
     size: int
+    modified: float
+    """The file's time as the system shows it, by which a change is noticed."""
     written: float
+    """The Unix time at which it was last written."""
     known: bool
     """Whether an import of just these bytes was begun before, and its times must be kept."""
     duration_s: float = 0.0
@@ -65,11 +69,18 @@ def steps(job: Job) -> Iterator[Step]:
     pending: dict[str, _Pending] = {}
     for path in (yield from _recordings(job)):
         try:
-            written = path.stat().st_mtime
+            status = path.stat()
             entry, digest, size = recognise(path, [*job.entries, *(item.entry for item in pending.values())])
             yield Step()
             if size > max(entry.imported_bytes, pending[entry.series].size if entry.series in pending else 0):
-                item = _Pending(path, entry, size, written, digest in entry.digests)
+                item = _Pending(
+                    path=path,
+                    entry=entry,
+                    size=size,
+                    modified=status.st_mtime,
+                    written=written_at(status),
+                    known=digest in entry.digests,
+                )
                 item.duration_s = yield from _duration(path, job.settings)
                 entry.digests[digest] = size
                 pending[entry.series] = item
@@ -80,7 +91,7 @@ def steps(job: Job) -> Iterator[Step]:
     for item in pending.values():
         try:
             # Another card can bring another file of the same name. The next look at the folder finds it.
-            if item.path.stat().st_mtime == item.written:
+            if item.path.stat().st_mtime == item.modified:
                 yield from _import(item, job)
         except (InputError, OSError) as error:
             yield _failed(item.path, error)

@@ -13,6 +13,7 @@ from flask import flash, request, url_for
 from gateway.clinic.site.visit import visit
 from gateway.clinic.site.words import sentence
 from gateway.core.errors import InputError
+from gateway.core.times import read_time
 
 ID = "<int(max=2147483647):number>"
 
@@ -46,7 +47,8 @@ def local_time(name: str) -> datetime | None:
     if not (text := typed(name)):
         return None
     try:
-        if 1970 <= (moment := datetime.fromisoformat(text)).year < 3000:
+        moment = read_time(text).as_datetime()
+        if 1970 <= moment.year < 3000:
             return moment
     except ValueError:
         pass

@@ -2,43 +2,31 @@
 
 from __future__ import annotations
 
-import io
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from itertools import islice
-
-import numpy as np
-from numpy.typing import NDArray
 
 from gateway.devices.decoders.events import Event, Lost, Problem, Restart, Samples
 from gateway.devices.decoders.lines import Lines, LineSplitter, cut_short
 from gateway.devices.decoders.numbers import BadLine
 from gateway.devices.decoders.table import headless
 from gateway.devices.decoders.table.body import Body
-from gateway.devices.decoders.table.cells import as_text, delimiter_of, is_number, is_row, split
+from gateway.devices.decoders.table.cells import as_text, is_row
 from gateway.devices.decoders.table.header import SURE, Header, HeaderError
-from gateway.devices.decoders.table.lookahead import Lookahead
+from gateway.devices.decoders.table.lookahead import Lookahead, lines_to_look_at
 from gateway.devices.decoders.table.makers import opensignals
 from gateway.devices.decoders.table.opening import Opening
 from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
+from gateway.devices.decoders.table.own_rows import OwnRows
 from gateway.devices.decoders.table.plan import Plan, plan_for
-from gateway.devices.decoders.table.sketch import Sketch
+from gateway.devices.decoders.table.sketch import Sketch, without_unitless_gyroscope
 from gateway.devices.decoders.table.statements import Statements, uncomment
 from gateway.devices.decoders.table.unit_check import UnitCheck
 from pipelines.block import Array
 
-_LOOKAHEAD_LINES = 400
-_LIVE_LOOKAHEAD_LINES = 40
-"""Two seconds of the slowest device."""
 _MOST_PREAMBLE = 200
 """GENEActiv's metadata, the longest, has 100 lines."""
 _MOST_ATTEMPTS = 5
 """Lines of metadata can look like rows, so a maker is looked for at this many rows that have no names."""
-_OTHER_SENSOR = Problem(
-    "other_sensor",
-    "a column tells several sensors apart, and only one is read here: `analyze` reads them all",
-)
 
 
 class TableDecoder:
@@ -60,8 +48,8 @@ class TableDecoder:
         """The lines that it takes to read the rows that are now coming."""
         self.plan: Plan | None = None
         """How the latest table is read."""
-        self.rows_read = 0
-        """Those of other sensors count too."""
+        self._rows: OwnRows | None = None
+        self._earlier_rows = 0
         self._earlier = earlier
         self._file_name = file_name
         self._options = options
@@ -84,9 +72,15 @@ class TableDecoder:
         """At 0, rows cannot be read until another header comes, and that has been reported."""
         self._lines_to_pass = 0
         self._said_no_names = False
-        self._said_other_sensor = False
         self._gave_samples = False
         self._events: list[Event] = []
+
+    @property
+    def rows_read(self) -> int:
+        """How many rows have been read. Those of other sensors count too."""
+        if self._rows is None:
+            return 0
+        return self._earlier_rows + self._rows.count
 
     def feed(self, data: bytes) -> list[Event]:
         """Take the next bytes, and return the events that they complete."""
@@ -145,7 +139,8 @@ class TableDecoder:
             self._lines_to_pass = max(0, self._lines_to_pass - 1)
             if text.strip(' \t,;"'):
                 if not self._read_words(text, line.first) and self._may_be_first_row(text, line.first):
-                    self._lookahead = Lookahead(line, text, self._lines_to_look_at(text))
+                    count = lines_to_look_at(self._header, text, self._options, live=not self._file_name)
+                    self._lookahead = Lookahead(line, text, count)
                     return lines.after(offset, line.first - 1)
                 if len(self._preamble) < _MOST_PREAMBLE:
                     self._preamble.append(text[:400])
@@ -154,56 +149,15 @@ class TableDecoder:
 
     def _read_rows(self, lines: Lines, body: Body) -> Lines | None:
         """Read rows for as long as the same reader serves, and return what is left."""
-        for item in self._own_rows(lines, body):
-            if isinstance(item, np.ndarray):
+        assert self._rows is not None
+        for item in self._rows.read(lines):
+            if not isinstance(item, BadLine):
                 self._push(item)
             elif self._body is not body:  # Refused meanwhile, but this line may be a better header.
                 return lines.after(item.end - len(item.text) - 1, item.number - 1)
             elif not item.blank and (self._read_odd_line(item, body) or self._body is not body):
                 return lines.after(item.end, item.number)
         return None
-
-    def _own_rows(self, lines: Lines, body: Body) -> Iterator[Array | BadLine]:
-        """Yield what the reader gives, less the lines of other sensors."""
-        assert self.plan is not None
-        sensors = self.plan.sensors
-        wanted = self.plan.sensor
-        texts = io.BytesIO(lines.text)
-        for item in body.layout.reader.read(lines):
-            if isinstance(item, np.ndarray):
-                self.rows_read += len(item)
-            if sensors is None:
-                yield item
-            elif isinstance(item, np.ndarray):
-                owners = [sensors.of_line(text) for text in islice(texts, len(item))]
-                sensors.saw(owners)
-                own = np.array([owner == wanted for owner in owners])
-                yield from self._split_at_other_sensor(item, own)
-            elif (owner := sensors.of_line(next(texts))) == wanted or not self._is_others(owner, item):
-                yield item
-            else:
-                sensors.saw([owner])
-                self.rows_read += 1
-
-    def _split_at_other_sensor(self, rows: Array, own: NDArray[np.bool_]) -> Iterator[Array]:
-        """Yield the rows that are wanted. If nobody chose a sensor, say so at the first row of another."""
-        if not own.all() and not self._options.sensor and not self._said_other_sensor:
-            first_other = int(own.argmin())
-            if first_other:
-                yield rows[:first_other]
-            self._said_other_sensor = True
-            self._push(_OTHER_SENSOR)
-            rows = rows[first_other:]
-            own = own[first_other:]
-        if own.any():
-            yield rows[own]
-
-    def _is_others(self, owner: str, bad: BadLine) -> bool:
-        """Tell whether a line that gave no row is another sensor's, which may have other cells."""
-        assert self.plan is not None and self.plan.sensors is not None
-        if owner in self.plan.sensors.seen:
-            return True
-        return self.plan.layout.try_decimal_comma(bad, adopt=False) is not None
 
     def _read_odd_line(self, bad: BadLine, body: Body) -> bool:
         """Deal with a line that gave no row, and tell whether the reader has changed."""
@@ -271,30 +225,13 @@ class TableDecoder:
             self._recall(number)
         return self._has_header() or is_row(text)
 
-    def _lines_to_look_at(self, text: str) -> int:
-        """A table of known columns and numbers leaves nothing to find out, so its first row need not wait."""
-        header = self._header
-        if header and all(header.columns) and self._options == NO_OPTIONS:
-            clocks = [
-                index for index, column in enumerate(header.columns) if column and column.kind == "time"
-            ]
-            cells = split(text, header.delimiter)
-            numeric = all(index < len(cells) and is_number(cells[index]) for index in clocks)
-            if len(clocks) < 2 and numeric and not any(c and c.kind == "counter" for c in header.columns):
-                return 1
-        if self._file_name:
-            return _LOOKAHEAD_LINES
-        if header is None:
-            return 1
-        return _LIVE_LOOKAHEAD_LINES
-
     def _open(self, lookahead: Lookahead) -> None:
         """Plan the table whose first lines are held, and put those lines back to be read."""
         self._lookahead = None
         self._waiting.extendleft(reversed(lookahead.held))
-        opening, trailing = self._opening(lookahead)
+        opening = self._opening(lookahead)
         try:
-            plan = plan_for(opening, self._options, trailing)
+            plan = plan_for(opening, self._options)
         except HeaderError as error:
             if opening.header is None:
                 self._header_number = lookahead.first.first
@@ -313,59 +250,28 @@ class TableDecoder:
             self._lines_to_pass = 2
             self._say_no_names(headless.no_names(lookahead.text, lookahead.first.first, not self._file_name))
 
-    def _opening(self, lookahead: Lookahead) -> tuple[Opening, bool]:
-        """Return what there is to go by, and whether rows end in a delimiter."""
+    def _opening(self, lookahead: Lookahead) -> Opening:
         header = self._header
-        if header and not self._names_the_rows(header, lookahead):
+        if header and not lookahead.is_named_by(header, self._is_just_above()):
             header = None
-        width = len(self._options.columns)
-        if self._options.columns:
-            delimiter = headless.fitting_delimiters(lookahead.text, self._options.columns)[0]
-        elif header:
-            delimiter = header.delimiter
-            width = len(header.columns)
-        else:
-            delimiter = delimiter_of(lookahead.text)
-        rows = lookahead.rows(delimiter)
-        trailing = len(rows[0]) > width and not rows[0][-1]
-        for row in rows:
-            while len(row) > max(width, 1) and not row[-1]:
-                row.pop()
         if header and not self._file_name and self._header_text == self._sketch.header_text:
-            header = self._without_unitless_gyroscope(header)
-        opening = Opening(
+            header, problems = without_unitless_gyroscope(header)
+            self._events += problems
+        delimiter, rows, trailing = lookahead.rows(header, self._options.columns)
+        return Opening(
             header=header,
             delimiter=delimiter,
             rows=rows,
+            trailing=trailing,
             preamble=self._preamble,
             statements=self._statements,
             file_name=self._file_name,
         )
-        return opening, trailing
 
-    def _names_the_rows(self, header: Header, lookahead: Lookahead) -> bool:
-        """Tell a header from a line of metadata that mentions a sensor or its axes."""
-        if header.counter_period or (header.weight >= SURE and header.is_whole):
-            return True
-        width = len(split(lookahead.text.rstrip(" \t,;"), header.delimiter))
-        last_line = next(reversed(self._preamble), self._header_text)
-        is_adjacent = uncomment(last_line)[1] in (self._header_text, self._units_text) or bool(
-            uncomment(last_line)[0]
-        )
-        if header.is_whole:
-            return width <= len(header.columns) or is_adjacent
-        return width == len(header.columns) and is_adjacent
-
-    def _without_unitless_gyroscope(self, header: Header) -> Header:
-        """A live sketch has no `--units`, and its accelerometer is worth having alone."""
-        columns = list(header.columns)
-        unitless = [index for index, c in enumerate(columns) if c and c.kind == "gyr" and not c.unit]
-        if not unitless or not any(column and column.kind == "acc" for column in columns):
-            return header
-        for index in unitless:
-            columns[index] = None
-        self._push(Problem("bad_column", "left out: the gyroscope has no unit: label it as in gx_dps:1.5"))
-        return replace(header, columns=tuple(columns))
+    def _is_just_above(self) -> bool:
+        """Tell whether the line above the first row is the header, its units or a comment."""
+        mark, text = uncomment(next(reversed(self._preamble), self._header_text))
+        return bool(mark) or text in (self._header_text, self._units_text)
 
     def _follow(self, plan: Plan) -> None:
         if self._gave_samples:
@@ -374,6 +280,8 @@ class TableDecoder:
         lines = (*self._statements.lasting(), self._header_text, self._units_text)
         self.preface = "".join(f"{line}\n" for line in lines if line)
         self.plan = plan
+        self._earlier_rows = self.rows_read
+        self._rows = OwnRows(plan, chosen=bool(self._options.sensor))
         self._earlier = ""
         self._body = Body(plan.layout)
         self._header = None

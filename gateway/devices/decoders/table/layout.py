@@ -114,21 +114,28 @@ class Layout:
             rows = np.delete(rows, self._clock, axis=1)
         self._decimal_known = bool((np.modf(np.abs(rows))[0] > 0).any())
 
-    def try_decimal_comma(self, bad: BadLine, adopt: bool = True) -> Array | None:
-        """Read a line with decimal commas, unless a line before it says otherwise, and `adopt` them."""
+    def try_decimal_comma(self, bad: BadLine) -> Array | None:
+        """Change to decimal commas if that mends a line and no line before it says otherwise."""
+        row = self._with_commas(bad)
+        if row is not None:
+            self.reader = self._reader(",")
+            self._decimal_known = True
+        return row
+
+    def reads_with_commas(self, bad: BadLine) -> bool:
+        """Tell whether `try_decimal_comma` would mend a line."""
+        return self._with_commas(bad) is not None
+
+    def _with_commas(self, bad: BadLine) -> Array | None:
         if self._decimal_known or bad.fault is not Fault.NOT_A_NUMBER or b"," not in bad.text:
             return None
         cells = [cell for cell in split(as_text(bad.text), self._header.delimiter) if is_number(cell)]
         commas = [cell for cell in cells if "," in cell]
         if len(commas) < len(cells) and all(map(_THOUSANDS.fullmatch, commas)):
             return None  # Among whole numbers, 1,234 may be a thousand and more.
-        reader = self._reader(",")
-        (row,) = reader.read(Lines(bad.text + b"\n"))
+        (row,) = self._reader(",").read(Lines(bad.text + b"\n"))
         if isinstance(row, BadLine):
             return None
-        if adopt:
-            self.reader = reader
-            self._decimal_known = True
         return row
 
     @cached_property

@@ -19,6 +19,8 @@ class Opening:
     delimiter: str | None
     rows: Sequence[Sequence[str]]
     """The cells of one or more rows, without the empty one that a trailing delimiter opens."""
+    trailing: bool
+    """Whether rows end in a delimiter."""
     preamble: Sequence[str]
     """The lines above the rows, such as a maker's metadata."""
     statements: Statements

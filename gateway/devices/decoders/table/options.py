@@ -35,6 +35,11 @@ class ReadOptions:
     signal: str | None = None
     """Where each signal has times of its own: the one to read."""
 
+    @property
+    def describes_a_table(self) -> bool:
+        """Whether any flag was given that only a table can use."""
+        return bool(self.columns or self.units or self.time_column)
+
     @classmethod
     def from_flags(
         cls,

@@ -31,7 +31,7 @@ class Plan:
     """The signals, where each has a time column of its own. One of them is read."""
 
 
-def plan_for(opening: Opening, options: ReadOptions, trailing: bool) -> Plan | None:
+def plan_for(opening: Opening, options: ReadOptions) -> Plan | None:
     """Return the plan, or None if nothing names the columns.
 
     Raises HeaderError if the table cannot be read, and ValueError if only its first rows cannot.
@@ -84,7 +84,7 @@ def plan_for(opening: Opening, options: ReadOptions, trailing: bool) -> Plan | N
     events += [Problem("assumed", note) for note in timing.notes]
     return Plan(
         header=header,
-        layout=Layout(header, signals, timing, facts, trailing),
+        layout=Layout(header, signals, timing, facts, opening.trailing),
         events=events,
         sensors=sensors,
         sensor=sensor,

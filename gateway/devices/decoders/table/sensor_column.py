@@ -11,13 +11,17 @@ import numpy as np
 from gateway.devices.decoders.table.cells import as_number, as_text, is_number, split
 from gateway.devices.decoders.table.header import Header
 from gateway.devices.decoders.table.names import AXES, is_derived, kind_in_name
+from pipelines.block import Array
 
 MOST_SENSORS = 256
 _MOST_INTERLEAVED = 32
 _MOST_UNNAMED = 8
+"""The most values in a column whose name says nothing."""
+_FEW_SENSORS = 4
 _FEWEST_SWITCHES = 4
 _MUCH_SMOOTHER = 0.5
 _ROUGHER = 1.3
+"""Both compare the steps within each value's rows with those between all rows."""
 
 _SUFFIX = r"(?:id|name|no|nr|num|number|index|idx|tag|addr|address|mac|type|serial|location|position)"
 _IDENTITY = re.compile(
@@ -94,33 +98,51 @@ def _names_an_identity(name: str, cells: Sequence[str]) -> bool:
     values = set(cells)
     if len(values) > _MOST_INTERLEAVED or (len(values) == len(cells) > 1) or values == {""}:
         return False
-    if any(is_number(value) and as_number(value) % 1 for value in values):
+    if _has_fractions(values):
         return False
     if _IDENTITY.fullmatch(name):
         return True
     return _IDENTITY_IF_TEXT.fullmatch(name) is not None and not any(map(is_number, values))
 
 
-def _interleaves(name: str, cells: Sequence[str], readings: np.ndarray) -> bool:
+def _interleaves(name: str, cells: Sequence[str], readings: Array) -> bool:
     """Tell whether a few values take turns, and the rows of each make a signal of their own."""
     count = len(set(cells))
     switches = sum(before != after for before, after in pairwise(cells))
     if not 1 < count <= _MOST_INTERLEAVED or switches < max(_FEWEST_SWITCHES, 2 * count - 1):
         return False
-    if _COUNTS_SAMPLES.search(name):
+    if _COUNTS_SAMPLES.search(name) or _has_fractions(set(cells)):
         return False
     if sum(kind_in_name(value) is not None for value in set(cells)) > 1:
         return True
     together = _roughness([readings])
     apart = _roughness([readings[np.array(cells) == value] for value in set(cells)])
-    # Two sensors that lie side by side read alike, so a likely name needs less of the readings.
     in_turn = all(before == after for before, after in zip(cells, cells[count:], strict=False))
+    numeric = all(map(is_number, cells))
+    # A sample's place in its packet also takes turns, but then each row continues the one before.
+    if numeric and count > _FEW_SENSORS and together < _spread(readings):
+        return False
+    # Two sensors that lie side by side read alike, so a likely name needs less of the readings.
     if _PERHAPS.fullmatch(name) or (_IDENTITY_IF_TEXT.fullmatch(name) and in_turn):
         return apart <= _ROUGHER * together
+    if numeric and not in_turn:  # It may be a coarse reading, which follows the others.
+        return False
     return count <= _MOST_UNNAMED and apart < _MUCH_SMOOTHER * together
 
 
-def _roughness(groups: Sequence[np.ndarray]) -> float:
+def _has_fractions(values: set[str]) -> bool:
+    return any(as_number(value) % 1 for value in values if is_number(value))
+
+
+def _spread(readings: Array) -> float:
+    """Return the root mean square of the readings about each axis's mean."""
+    whole = readings[np.isfinite(readings).all(axis=1)]
+    if not whole.size:
+        return 0.0
+    return float(np.sqrt(whole.var(axis=0).mean()))
+
+
+def _roughness(groups: Sequence[Array]) -> float:
     """Return the root mean square of the steps from one row to the next within each group."""
     steps = np.concatenate([np.diff(group, axis=0).ravel() for group in groups])
     steps = steps[np.isfinite(steps)]

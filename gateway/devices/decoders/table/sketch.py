@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
+from gateway.devices.decoders.events import Problem
 from gateway.devices.decoders.lines import Lines
 from gateway.devices.decoders.table.cells import as_text, delimiter_of, is_row
 from gateway.devices.decoders.table.header import SURE, Header
@@ -142,6 +144,18 @@ class Sketch:
         cells = [self._record.get(name, "") for name in self._names]
         self._record = {}
         return _Line(self._record_number, f"{_as_cells(cells)}\n".encode())
+
+
+def without_unitless_gyroscope(header: Header) -> tuple[Header, list[Problem]]:
+    """Leave out a gyroscope with no unit. A live sketch has no `--units`, and the rest is worth having."""
+    columns = list(header.columns)
+    unitless = [index for index, c in enumerate(columns) if c and c.kind == "gyr" and not c.unit]
+    if not unitless or not any(column and column.kind == "acc" for column in columns):
+        return header, []
+    for index in unitless:
+        columns[index] = None
+    problem = Problem("bad_column", "left out: the gyroscope has no unit: label it as in gx_dps:1.5")
+    return replace(header, columns=tuple(columns)), [problem]
 
 
 def _may_be_printed(text: bytes) -> bool:

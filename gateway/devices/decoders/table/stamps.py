@@ -25,13 +25,14 @@ class StampReader:
     Rows share their minute, so that is parsed once and only the seconds are read for each row.
     """
 
-    def __init__(self, zone: tzinfo, *, dated: bool, day_first: bool | None, unpadded: bool) -> None:
+    def __init__(self, zone: tzinfo, *, dated: bool, day_first: bool | None, unpadded: bool | None) -> None:
         self._clock = WallClock(zone)
         self._dated = dated
         self._day_first = day_first
         self._unpadded = unpadded
         self._minute_text = ""
         self._minute_s = 0.0
+        self._seconds = 0.0
         self._wall: float | None = None
 
     def __call__(self, cell: bytes) -> float:
@@ -43,11 +44,26 @@ class StampReader:
             text = f"{parts[1]}:00{parts[5] or ''}"
             seconds = int(parts[2])
             if parts[4]:
-                seconds += read_fraction(parts[3], parts[4], unpadded=self._unpadded)
+                if self._unpadded is None:
+                    self._unpadded = self._judge_padding(seconds, parts[4])
+                seconds += read_fraction(parts[3], parts[4], unpadded=bool(self._unpadded))
+        self._seconds = seconds
         if text != self._minute_text or not text:
             self._minute_s = self._read_minute(text, has_seconds=parts is not None)
             self._minute_text = text
         return self._minute_s + seconds
+
+    def _judge_padding(self, seconds: float, digits: str) -> bool | None:
+        """Read the first short fraction in the way that follows the last stamp soonest."""
+        if _is_decimal(digits):
+            return False
+        if len(digits) == _MS_DIGITS or digits == "0":
+            return None
+        steps = {
+            unpadded: (seconds + read_fraction(".", digits, unpadded=unpadded) - self._seconds) % 60
+            for unpadded in (False, True)
+        }
+        return steps[True] < steps[False]
 
     def _read_minute(self, text: str, has_seconds: bool) -> float:
         written = self._written(text)
@@ -82,20 +98,23 @@ def _wall_or_infinity(text: str, day_first: bool) -> float:
         return np.inf
 
 
-def has_unpadded_milliseconds(cells: Sequence[str]) -> bool:
-    """Tell `.20` for 20 ms, as WitMotion's apps write it, from `.20` for a fifth of a second."""
+def has_unpadded_milliseconds(cells: Sequence[str]) -> bool | None:
+    """Tell `.20` for 20 ms, as WitMotion's apps write it, from `.20` for a fifth of a second.
+
+    None says that every fraction so far reads the same either way.
+    """
     stamps = [parts for cell in cells if (parts := _SECONDS.fullmatch(cell)) and parts[4]]
     fractions = [parts[4] for parts in stamps]
-    if max(map(len, fractions), default=0) != _MS_DIGITS:
+    if any(map(_is_decimal, fractions)):
         return False
-    if any(len(digits) > 1 and digits.startswith("0") for digits in fractions):
-        return False
-    as_decimals = _way_back(stamps, unpadded=False)
-    as_milliseconds = _way_back(stamps, unpadded=True)
-    if abs(as_decimals - as_milliseconds) > 1e-6:
-        return as_milliseconds < as_decimals
-    # No short fraction has come yet. A file that keeps trailing zeros can only be short of leading ones.
-    return any(len(digits) > 1 and digits.endswith("0") for digits in fractions)
+    if all(len(digits) == _MS_DIGITS or digits == "0" for digits in fractions):
+        return None
+    return _way_back(stamps, unpadded=True) < _way_back(stamps, unpadded=False) - 1e-6
+
+
+def _is_decimal(digits: str) -> bool:
+    """Tell whether a fraction cannot be a plain count of milliseconds."""
+    return len(digits) > _MS_DIGITS or (len(digits) > 1 and digits.startswith("0"))
 
 
 def _way_back(stamps: Sequence[re.Match[str]], unpadded: bool) -> float:

@@ -7,13 +7,14 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gateway.core.errors import InputError
+from gateway.core.times import read_moment
 from gateway.core.units import is_unit, to_si
 from gateway.devices.decoders.events import Event, Problem, Samples, Stated
 from gateway.devices.decoders.table.header import Header, HeaderError, group_signals
@@ -178,10 +179,9 @@ class _Clock:
 
     def _moment(self, key: str) -> float | None:
         try:
-            moment = datetime.fromisoformat(str(self._fields.get(key)))
+            return read_moment(str(self._fields.get(key)), self._zone or UTC)
         except ValueError:
             return None
-        return moment.replace(tzinfo=moment.tzinfo or self._zone or UTC).timestamp()
 
 
 def _descriptions(path: Path) -> list[dict[str, Any]]:

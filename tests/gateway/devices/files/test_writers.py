@@ -12,11 +12,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gateway.core.errors import InputError
 from gateway.devices.decoders.events import Restart, Stated
+from gateway.devices.decoders.label import CARRIED_FLAGS
 from gateway.devices.files.csv_writer import write_csv
 from gateway.devices.files.edf import write_edf
 from pipelines.block import GRAVITY, Block
+from tests.support import saved
 from tests.support.chunks import cut, cuts
 from tests.support.tables import read, rolling
+from tests.support.zones import machine_zone
 
 ORIGIN = 1_740_821_400.25
 RANGES = {"hand.gyr": 4.36}
@@ -94,6 +97,10 @@ def test_edf_keeps_gaps_missing_readings_and_what_was_stated(tmp_path, rate):
     assert found.others == [Stated(rate, None, RANGES)]
 
 
+def test_edf_keeps_the_recordings_flags(tmp_path):
+    assert read(to_edf(tmp_path, [block()], flags=CARRIED_FLAGS)).others[0].flags == CARRIED_FLAGS
+
+
 def test_edf_keeps_the_times_of_a_fast_uneven_clock(tmp_path):
     even = block(3000)
     uneven = replace(even, times=even.times * 0.98 + np.random.default_rng(0).uniform(0, 0.004, 3000))
@@ -106,12 +113,15 @@ def test_edf_does_not_depend_on_the_blocks_sizes(tmp_path, fractions):
 
 
 def test_edflib_reads_what_we_write(tmp_path):
-    with pyedflib.EdfReader(str(to_edf(tmp_path, [block()], origin=ORIGIN))) as file:
+    with machine_zone("Europe/Berlin"):
+        path = to_edf(tmp_path, [block()], origin=ORIGIN)
+    assert_holds(read(path), [block()], ORIGIN)
+    with pyedflib.EdfReader(str(path)) as file:
         labels = file.getSignalLabels()
         at = labels.index("hand.acc_z")
         assert len(set(labels)) == len(labels)
         assert (file.getSampleFrequency(at), file.getPhysicalDimension(at)) == (100, "m/s^2")
-        assert file.getStartdatetime().replace(microsecond=0) == datetime(2025, 3, 1, 9, 30)
+        assert file.getStartdatetime().replace(microsecond=0) == datetime(2025, 3, 1, 10, 30)
         assert file.starttime_subsecond == 2_500_000
         assert_allclose(file.readSignal(at)[:230], block().signals["hand.acc"][:, 2], atol=3e-5)
         onsets, durations, texts = file.readAnnotations()
@@ -144,6 +154,15 @@ def test_we_read_what_edfio_writes_at_two_rates(tmp_path):
     assert_allclose(found["forearm.emg"][:, 0], 1000 * fast[:, 4], atol=0.02)
 
 
+def test_another_programs_start_is_in_the_zone_given(tmp_path):
+    signal = edfio.EdfSignal(np.sin(np.arange(100.0)), 50, label="EMG", physical_dimension="mV")
+    start = datetime(2025, 3, 1, 10, 30)
+    recording = edfio.Recording(startdate=start.date())
+    edfio.Edf([signal], recording=recording, starttime=start.time()).write(tmp_path / "theirs.edf")
+    assert saved.read(tmp_path / "theirs.edf", timezone="Europe/Berlin").clock[0] == int(ORIGIN)
+    assert saved.read(tmp_path / "theirs.edf").clock[0] == int(ORIGIN) + 3600
+
+
 def test_a_cut_edf_keeps_its_whole_records(tmp_path):
     path = to_edf(tmp_path, [block(300)])
     path.write_bytes(path.read_bytes()[:-10])
@@ -173,9 +192,10 @@ def test_what_edf_cannot_hold_is_refused_and_leaves_no_file(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("name", ["version_1.csv", "version_1.edf"])
-def test_version_1_stays_readable(name):
-    found = read(FIXTURES / name)
+@pytest.mark.parametrize("name", ["version_1.csv", "version_1.edf", "version_2.edf"])
+def test_every_version_stays_readable_in_any_zone(name):
+    with machine_zone("America/New_York"):
+        found = saved.read(FIXTURES / name, timezone="Asia/Tokyo")
     expected = rolling(np.r_[0:12, 200:205] / 20)
     assert_allclose(found.rows - [ORIGIN, 0, 0, 0, 0, 0, 0], expected, rtol=0, atol=1e-4)
     assert [(event.rate_hz, event.ranges) for event in found.others] == [(20, RANGES)]

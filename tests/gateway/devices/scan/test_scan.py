@@ -1,6 +1,7 @@
 import asyncio
 import os
 import re
+import time
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace
@@ -148,3 +149,25 @@ def test_the_manual_has_a_valid_block_for_each_profile():
     page = (Path(__file__).parents[4] / "docs" / "devices.md").read_text()
     [block] = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert sorted(profile for profile, _ in devices(block)) == sorted(builtin_names())
+
+
+async def test_a_sketch_with_no_clock_is_given_the_rate_that_was_heard(pty):
+    async def board():
+        began = time.monotonic()
+        sent = 0
+        while True:
+            due = int((time.monotonic() - began) * 100)
+            pty.write(b"AccX:0.01,AccY:0.02,AccZ:1.00\r\n" * (due - sent))
+            sent = due
+            await asyncio.sleep(0.02)
+
+    sending = asyncio.create_task(board())
+    text = as_toml(await ports.scan_ports([pty.path], (9600,), 2.0))
+    sending.cancel()
+    assert [profile for profile, _ in devices(text)] == ["csv"]
+    assert tomllib.loads(text)["device"][0]["rate_hz"] == pytest.approx(100, rel=0.25)
+
+
+async def test_a_sketch_that_cannot_be_read_is_told_why(pty):
+    pty.write(b"gx:0.01,gy:0.02,gz:1.00\r\n" * 50)
+    assert "(gyr) has no unit" in await scan(pty)
