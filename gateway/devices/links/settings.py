@@ -35,6 +35,8 @@ def _xbee_address(address: object) -> str:
         raise ValueError('should be 4 or 16 hexadecimal digits in quotes, such as "FE31"')
     if digits in ("FFFE", "FFFF"):
         raise ValueError(f"a radio whose MY is {digits} sends its 64-bit address: give its SH and SL")
+    if digits == "F" * 16:
+        raise ValueError("stands for any sender whose 64-bit address is unknown: give the glove's own")
     return digits.zfill(4 if len(digits) <= 4 else 16)
 
 

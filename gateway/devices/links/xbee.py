@@ -21,6 +21,7 @@ KEEP_S = 10.0
 BACKLOG_BYTES = 1 << 17
 """For each glove: all that a radio can bring in that time at 115200 baud."""
 MAX_UNKNOWN = 32
+NO_SHORT_ADDRESS = "FFFE"
 PAUSE_S = 0.5
 
 
@@ -34,6 +35,8 @@ class Radio:
         self.unknown: dict[str, int] = {}
         """Frames from the senders that no device names: the latest few."""
         self._gloves: dict[str, RadioLink] = {}
+        self._long_addresses: dict[str, str] = {}
+        """Gloves' 64-bit addresses by their 16-bit ones, for frames that give only the latter."""
         self._lock = asyncio.Lock()
         self._open: tuple[Connection, asyncio.Task[None], AsyncExitStack] | None = None
 
@@ -91,10 +94,22 @@ class Radio:
 
     async def _sort(self, packets: list[Packet]) -> None:
         for packet in packets:
-            if glove := self._expected(packet.address) or self._expected(packet.short_address or ""):
+            if glove := self._sender_of(packet):
                 await glove.deliver(packet)
             else:
                 self._report(packet.address)
+
+    def _sender_of(self, packet: Packet) -> RadioLink | None:
+        short = packet.short_address
+        if short is None or short == NO_SHORT_ADDRESS:
+            return self._expected(packet.address)
+        if packet.address != short:
+            # A 16-bit address can pass to another module, so the latest frame that has both decides.
+            self._long_addresses.pop(short, None)
+            if packet.address in self._gloves:
+                self._long_addresses = {k: v for k, v in self._long_addresses.items() if v != packet.address}
+                self._long_addresses[short] = packet.address
+        return self._expected(self._long_addresses.get(short, packet.address)) or self._expected(short)
 
     def _expected(self, address: str) -> RadioLink | None:
         glove = self._gloves.get(address)

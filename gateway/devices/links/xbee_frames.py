@@ -12,9 +12,13 @@ START, ESCAPE = 0x7E, 0x7D
 SPECIAL = bytes([START, ESCAPE, 0x11, 0x13])
 MAX_PAYLOAD = 95
 """What one transmission carries whether or not it is encrypted."""
-MAX_LENGTH = 267
-"""The longest frame of any module: 255 bytes behind the header of type 0x90."""
-_HEADERS = {0x80: 11, 0x81: 5, 0x90: 12, 0x89: 3, 0x8B: 7, 0x8A: 2}
+MAX_LENGTH = 273
+"""The longest frame of any module: 255 bytes behind the header of type 0x91."""
+UNKNOWN_ADDRESS = "F" * 16
+"""What a newer module gives as the 64-bit source when it knows only the 16-bit one."""
+_UPKEEP_ENDPOINTS = (0x00, 0xE6)
+"""Frames of type 0x91 to these endpoints are Zigbee's and Digi's own, and hold no samples."""
+_HEADERS = {0x80: 11, 0x81: 5, 0x90: 12, 0x91: 18, 0x89: 3, 0x8B: 7, 0x8A: 2}
 """The least length of each type of frame that is read."""
 
 
@@ -26,7 +30,7 @@ class Packet(NamedTuple):
     payload: bytes
     rssi_dbm: int | None
     short_address: str | None = None
-    """Frames of type 0x90, from newer modules, give a 16-bit address too, and no RSSI."""
+    """Frames of types 0x90 and 0x91, from newer modules, give a 16-bit address too, and no RSSI."""
 
 
 class FrameReader:
@@ -133,8 +137,12 @@ def _packet(frame: bytes) -> Packet | None:
     if kind in (0x80, 0x81):
         size = _HEADERS[kind]
         return Packet(frame[1 : size - 2].hex().upper(), frame[size:], -frame[size - 2])
-    if kind == 0x90:
-        return Packet(frame[1:9].hex().upper(), frame[12:], None, frame[9:11].hex().upper())
+    if kind == 0x90 or (kind == 0x91 and frame[12] not in _UPKEEP_ENDPOINTS):
+        address = frame[1:9].hex().upper()
+        short_address = frame[9:11].hex().upper()
+        if address == UNKNOWN_ADDRESS:
+            address = short_address
+        return Packet(address, frame[_HEADERS[kind] :], None, short_address)
     if kind in (0x89, 0x8B) and (status := frame[2 if kind == 0x89 else 5]):
         log.warning("an XBee radio could not deliver a write (status %d); is the glove in range?", status)
     elif kind == 0x8A and frame[1] in (0, 1):
@@ -153,6 +161,7 @@ def receive_frame(address: str, payload: bytes, api_mode: int = 2, rssi_dbm: int
 def transmit_frame(address: str, payload: bytes, api_mode: int, short_address: str | None = None) -> bytes:
     """Return the frame that sends `payload`. With the `short_address` of a `Packet`, in the newer form."""
     if short_address:
+        address = UNKNOWN_ADDRESS if address == short_address else address
         head = b"\x10\x01" + bytes.fromhex(address + short_address) + b"\0\0"
     else:
         head = bytes([len(address) == 4, 1, *bytes.fromhex(address), 0])

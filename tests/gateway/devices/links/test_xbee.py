@@ -1,6 +1,7 @@
 import asyncio
 
 import pytest
+from digi.xbee.packets.common import ExplicitRXIndicatorPacket
 from digi.xbee.packets.raw import TX16Packet
 
 from gateway.core.errors import InputError
@@ -159,3 +160,30 @@ async def test_a_radio_changes_mode_only_when_it_is_free(pty):
     async with link_to(pool, pty, "0001", api_mode=1).connect() as glove:
         pty.write(digi_frame("0001", b"\x7d", 1))
         assert await glove.read() == b"\x7d"
+
+
+async def test_explicit_frames_are_read_and_network_upkeep_is_not(pty):
+    def explicit(endpoint, payload):
+        addresses = digi_address(LONG), digi_address("1234")
+        packet = ExplicitRXIndicatorPacket(*addresses, 0xE8, endpoint, 0x11, 0xC105, 0, bytearray(payload))
+        return bytes(packet.output(escaped=True))
+
+    async with link_to(LinkPool(), pty, LONG).connect() as glove:
+        pty.write(explicit(0x00, b"announcement") + explicit(0xE8, b"sample"))
+        assert await glove.read() == b"sample"
+
+
+async def test_senders_with_no_known_long_address_are_kept_apart(pty):
+    pool = LinkPool()
+    unknown = "F" * 16
+    async with link_to(pool, pty, LONG).connect() as first, link_to(pool, pty, "0002").connect() as second:
+        pty.write(
+            digi_frame(LONG, b"a", short_address="0001")
+            + digi_frame(unknown, b"stranger", short_address="0003")
+            + digi_frame(unknown, b"b", short_address="0001")
+            + digi_frame(unknown, b"c", short_address="0002")
+        )
+        assert [await first.read(), await first.read(), await second.read()] == [b"a", b"b", b"c"]
+    assert pool.unknown_senders() == {str(pty.path): {"0003": 1}}
+    with pytest.raises(ValueError, match="unknown"):
+        XBeeLink(xbee=pty.path, address=unknown)
