@@ -112,7 +112,7 @@ groups:
           summary: "{{ $labels.sensor }} of {{ $labels.device }} on {{ $labels.instance }} is {{ $labels.flag }}"
 
       - alert: GloveRateWrong
-        expr: glove_flag{flag="rate_mismatch"} == 1
+        expr: glove_flag{flag=~"rate_mismatch|rate_in_doubt"} == 1
         for: 15m
         labels: {severity: warning}
         annotations:

@@ -122,9 +122,10 @@ class Device:
         self.set_state("online")
         self._send(message)
 
-    def unix_time(self, stream_time: float) -> float:
-        """Return the Unix time of a time in this device's stream."""
-        return self.stream.date(stream_time, self._clock)[0]
+    def date(self, stream_time: float) -> tuple[float, set[str]]:
+        """Return the Unix time of a time in this device's stream, with the flags of its origin and date."""
+        placed, flags = self.stream.date(stream_time, self._clock)
+        return placed, flags | self.standing_flags
 
     def attach(self, link: Link) -> None:
         """Note the live link that feeds it, whose readings go into the metrics."""

@@ -19,6 +19,7 @@ from gateway.core.messages.fields import State
 from gateway.core.messages.kinds import Envelope
 from gateway.delivery.spool import Spool
 from gateway.devices.links.pool import LinkPool
+from gateway.devices.links.settings import XBeeLink
 from gateway.hub.bus import MessageBus
 from gateway.hub.device import Device
 from gateway.hub.exams.commands import Commands
@@ -33,6 +34,7 @@ from gateway.hub.recorder import keep_raw_recordings
 from gateway.hub.replay import ReplayFeed
 from gateway.hub.supervisor import Feed, Supervisor
 from gateway.hub.uplink import Uplink
+from gateway.hub.uploads import KeptUploads
 from gateway.processing.calibration.store import calibrated
 from gateway.processing.config import Config, load_config
 from gateway.processing.config.link import InboxLink, ReplayLink
@@ -157,7 +159,10 @@ class Hub:
             )
         folder = self.config.gateway.state_dir / "headers" / device.id
         header = KeptHeader(folder) if profile.frame.format == "table" else None
-        return LiveFeed(device, self.links.link(link, baud=profile.baud, ble=profile.ble), header)
+        uploads = None
+        if profile.is_upload(radio=isinstance(link, XBeeLink)):
+            uploads = KeptUploads(self.config.gateway.state_dir / "uploads" / device.id, commit=self.bus.sync)
+        return LiveFeed(device, self.links.link(link, baud=profile.baud, ble=profile.ble), header, uploads)
 
     def _announce(self, device: Device) -> None:
         status = self._status(device)

@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 import random
 import time
 
 from gateway.core.errors import InputError
+from gateway.devices.decoders.events import Decoder
 from gateway.devices.decoders.factory import make_decoder
+from gateway.devices.decoders.label import Labelled
+from gateway.devices.decoders.witmotion import is_witmotion, rate_commands
 from gateway.devices.links.base import Connection, Link, LinkError
+from gateway.devices.links.cleanup import finish
 from gateway.devices.links.settings import BleLink, XBeeLink
 from gateway.hub.device import Device
 from gateway.hub.header import KeptHeader
+from gateway.hub.uploads import KeptUploads
 
-FIRST_RETRY_S, LAST_RETRY_S, LAST_BLE_RETRY_S = 0.05, 2.0, 15.0
-LONGEST_NAP_S, MARGIN_S = 0.25, 0.06
+log = logging.getLogger(__name__)
+
+FIRST_RETRY_S = 0.05
+LAST_RETRY_S = 2.0
+LAST_BLE_RETRY_S = 15.0
+LONGEST_NAP_S = 0.25
+MARGIN_S = 0.06
+COMMAND_PAUSE_S = 0.1
+"""WitMotion's own programs leave this long between commands."""
 CONNECT_S = 300.0
 """Bluetooth devices take turns at the adapter, so an attempt can wait for several others."""
 
@@ -22,11 +35,21 @@ CONNECT_S = 300.0
 class LiveFeed:
     """Feeds one device from a serial port, a radio or Bluetooth."""
 
-    def __init__(self, device: Device, link: Link, header: KeptHeader | None = None) -> None:
+    def __init__(
+        self, device: Device, link: Link, header: KeptHeader | None = None, uploads: KeptUploads | None = None
+    ) -> None:
         profile = device.settings.profile
-        self._device, self._link, self._read_at = device, link, 0.0
+        self._device = device
+        self._link = link
+        self._read_at = 0.0
+        self._uploads = uploads
+        self._samples_kept = 0
         self._header = header
-        self._decoder = header.decoder if header else make_decoder(profile, link.packets)
+        self._decoder: Decoder
+        if header:
+            self._decoder = Labelled(header.decoder)
+        else:
+            self._decoder = make_decoder(profile, link.packets, uploads.resends if uploads else None)
         # BlueZ can vanish with no word. A silent port stays open: opening one reboots some boards.
         self._bluetooth = isinstance(device.settings.link, BleLink)
         device.attach(link)
@@ -53,15 +76,36 @@ class LiveFeed:
         try:
             async with self._link.connect() as connection:
                 try:
+                    await self._set_rate(connection)
                     await self._read(connection)
                 finally:
                     device.take(self._decoder.flush())
                     device.end_run()
+                    await finish(self._keep_uploads())
         except (LinkError, InputError) as error:
             device.set_state("offline", str(error))
         except Exception as error:
             device.note_failure("link", error)
             device.set_state("offline", f"an unexpected {type(error).__name__}; see the log")
+
+    async def _set_rate(self, connection: Connection) -> None:
+        """Tell a sensor that takes commands which rate is expected of it."""
+        settings = self._device.settings
+        if not is_witmotion(settings.profile):
+            return
+        try:
+            for number, command in enumerate(rate_commands(settings.rate_hz or settings.profile.rate_hz)):
+                if number:
+                    await asyncio.sleep(COMMAND_PAUSE_S)
+                await connection.write(command)
+        except LinkError as error:  # Its samples may still come, and their rate is judged in any case.
+            log.warning("%s: its rate could not be set: %s", settings.id, error)
+
+    async def _keep_uploads(self) -> None:
+        samples = self._device.stream.samples
+        if self._uploads and samples > self._samples_kept:
+            self._samples_kept = samples
+            await self._uploads.keep()
 
     async def _read(self, connection: Connection) -> None:
         device, timeout = self._device, self._device.settings.timeout_s
@@ -78,6 +122,7 @@ class LiveFeed:
                 await asyncio.sleep(self._take(data))
             if time.monotonic() - max(since, device.last_sample or since) >= timeout:
                 self._went_silent(heard and (device.last_sample or since) <= since)
+                await self._keep_uploads()
                 since, heard = time.monotonic(), False
 
     def _take(self, data: bytes) -> float:

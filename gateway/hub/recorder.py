@@ -50,6 +50,6 @@ class _Recorder:
         held = self._held
         self._held = []
         for block in runs(held):
-            start = self._device.unix_time(block.start)
+            start, flags = self._device.date(block.start)
             record = RawRecord(block, start, self._series, stream.ranges, self._processing)
-            self._spool.raw.append(self._device.id, record.pack())
+            self._spool.raw.append(self._device.id, record.labelled(flags).pack())

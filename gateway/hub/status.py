@@ -19,6 +19,11 @@ SENSOR_ADVICE = {
     "implausible": "reads what no hand can do; check the profile's units, calibrate it, or replace it",
     "clipping": "reaches the end of its range, so sizes are understated; raise the range in the firmware",
 }
+TIMING_ADVICE = {
+    "rate_in_doubt": "its samples come at no steady rate, so nothing is measured; check the link and battery",
+    "uneven_sampling": "its samples are spaced too unevenly to measure; check its firmware and its clock",
+    "clock_leapt": "its clock leapt ahead of the hub's, so times are flagged; set its clock, or restart it",
+}
 
 
 def snapshot(hub: Hub) -> dict[str, Any]:
@@ -98,6 +103,8 @@ def _device_problems(device: Device) -> Iterator[str]:
         cause, _, sensor = flag.partition(":")
         if sensor and cause in SENSOR_ADVICE:
             yield f"{sensor} {SENSOR_ADVICE[cause]}"
+        elif flag in TIMING_ADVICE:
+            yield TIMING_ADVICE[flag]
     if "gap" in device.flags:
         yield "samples are being lost; move the hub nearer, or check the cable"
     if timeline.mismatched:

@@ -12,7 +12,11 @@ from sqlalchemy import Connection, Select, Table, func, select
 
 from gateway.clinic.collector.schema import HUB, REMOVED, collectors, limbs, set_aside, statuses
 
-FAULTS = ("missing", "zero", "frozen", "implausible")
+FAULTS = (
+    *("missing", "zero", "frozen", "implausible"),
+    *("rate_mismatch", "rate_in_doubt", "uneven_sampling", "too_much_lost"),
+)
+"""The causes of flags that mean a glove needs attention: in a sensor, and in the timing of its samples."""
 LATE_S = 180.0
 """Well above the minute for which a busy collector holds back what it has heard."""
 UNWORN_S = 300.0

@@ -58,18 +58,19 @@ class BinaryDecoder:
             if isinstance(found, Junk):
                 events += self._sampler.skip(found.problem(), found.data, found.frames(self._size))
             else:
-                events += self._take(b"".join(found))
+                events += self.take(b"".join(found))
         return events
 
     def flush(self) -> list[Event]:
         """End the stream. A last frame of just the right size needs no other to vouch for it."""
         events: list[Event] = []
         for junk in self._framer.flush():
-            events += self._take(junk.data) if self._is_frame(junk.data) else [junk.cut()]
+            events += self.take(junk.data) if self._is_frame(junk.data) else [junk.cut()]
         self._in_step = False
         return events + self._sampler.flush()
 
-    def _take(self, frames: bytes) -> list[Event]:
+    def take(self, frames: bytes) -> list[Event]:
+        """Convert frames that are known to be whole."""
         with np.errstate(invalid="ignore"):  # a float32 may be a signalling NaN
             rows = structured_to_unstructured(np.frombuffer(frames, self._record), np.float64, copy=True)
         return self._sampler.take(np.ascontiguousarray(rows))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gateway.devices.decoders.events import Event, Lost, Problem, Restart, Samples
+from gateway.devices.decoders.resequencer import Resequencer
 from gateway.devices.profiles import Profile
 from pipelines.block import Array
 
@@ -14,13 +15,50 @@ _DAY_S = 86_400
 _LONGEST_USUAL_S = 0.5
 _ABSURD = 2.0**63
 _WORTH_AN_ARRAY = 32
+_LATEST_ROW_S = 0.25
+"""A row this late is put back in its place. A stamp that is further out is taken to be garbled."""
+_UNSTATED_RATE_HZ = 100.0
+
+
+class _RowOrder:
+    """Puts late rows back in their places, by stamps that may wrap."""
+
+    def __init__(self, column: int, period: float, horizon: float, wrap: float | None) -> None:
+        self._column = column
+        self._wrap = wrap
+        self._resequencer = Resequencer(period, min(horizon, (wrap or np.inf) / 4))
+        self._held: Array = np.empty((0, 0))
+        self._previous: float | None = None
+
+    def take(self, rows: Array) -> Array:
+        stamps = rows[:, self._column]
+        # A stamp that is no number goes far back, where it is left for the clock to judge.
+        stamps = np.where(np.abs(stamps) < _ABSURD, stamps, -_ABSURD)
+        if self._wrap:
+            stamps = stamps % self._wrap
+            steps = np.diff(stamps, prepend=stamps[0] if self._previous is None else self._previous)
+            stamps = stamps - self._wrap * np.cumsum(np.round(steps / self._wrap))
+            self._previous = float(stamps[-1])
+        if len(self._held):
+            rows = np.concatenate((self._held, rows))
+        ready, held = self._resequencer.take(stamps)
+        self._held = rows[held]
+        return rows[ready]
+
+    def flush(self) -> Array:
+        held = self._held
+        self._held = held[:0]
+        self._previous = None
+        self._resequencer.reset()
+        return held
 
 
 class DeviceClock:
     """A sample whose stamp jumps is held until the next one shows whether the jump was real."""
 
     def __init__(self, profile: Profile, column: int, convert: Callable[[Array], dict[str, Array]]) -> None:
-        self._column, self._convert = column, convert
+        self._column = column
+        self._convert = convert
         self._counts = profile.frame.sample_columns[column].name == "counter"
         self._ticks_per_s = profile.clock.ticks_per_s
         self._period_s = 1 / profile.rate_hz if profile.rate_hz else 0.0
@@ -29,14 +67,23 @@ class DeviceClock:
         )
         self._wrap = profile.clock.wrap
         self._held: Array | None = None
+        rate_hz = profile.rate_hz or _UNSTATED_RATE_HZ
+        period = 1 if self._counts else self._ticks_per_s / rate_hz
+        self._order = _RowOrder(column, period, horizon=_LATEST_ROW_S * rate_hz * period, wrap=self._wrap)
         self._forget()
 
-    def take(self, rows: Array, last: bool = False) -> list[Event]:
-        """Return these rows as samples, parted wherever the clock breaks."""
+    def take(self, rows: Array) -> list[Event]:
+        """Return these rows as samples, in order, and parted wherever the clock breaks."""
+        return self._follow(self._order.take(rows), last=False)
+
+    def _follow(self, rows: Array, last: bool) -> list[Event]:
         if self._held is not None:
-            rows, self._held = np.concatenate([self._held, rows]), None
+            rows = np.concatenate([self._held, rows]) if len(rows) else self._held
+            self._held = None
         if len(rows) >= _WORTH_AN_ARRAY and (steady := self._steady(rows[:, self._column])) is not None:
             return [Samples(self._convert(rows), None if self._counts else steady)]
+        if not len(rows):
+            return []
         stamps: list[float] = rows[:, self._column].tolist()
         events: list[Event] = []
         times: list[float] = []
@@ -58,7 +105,7 @@ class DeviceClock:
 
     def flush(self) -> list[Event]:
         """End the run: the next stamp has nothing to do with the last."""
-        events = [] if self._held is None else self.take(self._held[:0], last=True)
+        events = self._follow(self._order.flush(), last=True)
         self._forget()
         return events
 
@@ -68,7 +115,7 @@ class DeviceClock:
         self._time = -np.inf
 
     def _steady(self, stamps: Array) -> Array | None:
-        """Do what the loop in `take` would, all at once, if no stamp calls for a decision."""
+        """Do what the loop in `_follow` would, all at once, if no stamp calls for a decision."""
         if self._stamp is None or self._time != self._seconds or not np.abs(stamps).max() < _ABSURD:
             return None
         steps = np.diff(stamps, prepend=self._stamp)

@@ -7,26 +7,31 @@ from gateway.devices.decoders.delimited import DelimitedDecoder
 from gateway.devices.decoders.events import Decoder
 from gateway.devices.decoders.label import Labelled
 from gateway.devices.decoders.packet import PacketDecoder
+from gateway.devices.decoders.resends import Resends
 from gateway.devices.decoders.table import TableDecoder
 from gateway.devices.decoders.tagged import TaggedDecoder, UnendedDecoder
 from gateway.devices.decoders.upda import UpdaDecoder
 from gateway.devices.decoders.upda_radio import UpdaRadioDecoder
 from gateway.devices.decoders.upright import Upright
+from gateway.devices.decoders.witmotion import WitmotionDecoder, is_witmotion
 from gateway.devices.profiles import Profile
 
 _UNSTATED_RATE_HZ = 50.0
 
 
-def make_decoder(profile: Profile, packets: bool = False) -> Decoder:
-    """Return a new decoder. With `packets`, each `feed` is one radio payload."""
-    decoder = _for_format(profile, packets)
+def make_decoder(profile: Profile, packets: bool = False, resends: Resends | None = None) -> Decoder:
+    """Return a new decoder. With `packets`, each `feed` is one radio payload.
+
+    `resends` is what is remembered of earlier uploads, for a glove that may send them again.
+    """
+    decoder: Decoder = Labelled(_for_format(profile, packets, resends or Resends()))
     for signal in profile.signals:
         if axis := profile.sensor(signal).upright:
             decoder = Upright(decoder, signal, axis, profile.rate_hz or _UNSTATED_RATE_HZ)
-    return Labelled(decoder)
+    return decoder
 
 
-def _for_format(profile: Profile, packets: bool) -> Decoder:
+def _for_format(profile: Profile, packets: bool, resends: Resends) -> Decoder:
     match profile.frame.format:
         case "table":
             return TableDecoder()
@@ -35,8 +40,8 @@ def _for_format(profile: Profile, packets: bool) -> Decoder:
         case "tagged":
             return TaggedDecoder(profile) if profile.frame.end else UnendedDecoder(profile)
         case "binary":
-            return BinaryDecoder(profile)
+            return WitmotionDecoder(profile) if is_witmotion(profile) else BinaryDecoder(profile)
         case "upda":
-            return UpdaRadioDecoder(profile) if packets else UpdaDecoder(profile)
+            return UpdaRadioDecoder(profile, resends) if packets else UpdaDecoder(profile, resends)
         case "packet":
             return PacketDecoder()

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import zlib
 from array import array
 from collections import deque
 
+import msgpack
+import numpy as np
+
+VERSION = 1
 _UNKNOWN = 0
 _MAX_SAMPLES = 1_000_000
 _MAX_RECORDINGS = 1000
@@ -29,7 +34,32 @@ class Resends:
             self._earlier.append(self._marks)
         while sum(map(len, self._earlier)) > _MAX_SAMPLES:
             self._earlier.popleft()
-        self._marks, self._index, self.under_way = array("I"), 0, False
+        self._marks = array("I")
+        self._index = 0
+        self.under_way = False
+
+    def pack(self) -> bytes:
+        """Return a version byte, a CRC-32 and then msgpack, with each recording as little-endian uint32."""
+        recordings = [np.asarray(marks, "<u4").tobytes() for marks in (*self._earlier, self._marks)]
+        body = msgpack.packb({"recordings": recordings, "index": self._index, "resending": self.under_way})
+        return bytes([VERSION]) + zlib.crc32(body).to_bytes(4, "little") + bytes(body)
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Resends:
+        """Read what `pack` gave, or raise ValueError."""
+        if data[:1] > bytes([VERSION]):
+            raise ValueError("it is of a later release's format")
+        body = data[5:]
+        if not body or data[1:5] != zlib.crc32(body).to_bytes(4, "little"):
+            raise ValueError("it is damaged")
+        table = msgpack.unpackb(body)
+        resends = cls()
+        recordings = [_marks_from(marks) for marks in table["recordings"]]
+        resends._marks = recordings.pop()
+        resends._earlier.extend(recordings)
+        resends._index = table["index"]
+        resends.under_way = table["resending"]
+        return resends
 
     def skip(self, count: int) -> int:
         """Pass over lost samples, and return how many of them had not been accounted for before."""
@@ -54,7 +84,8 @@ class Resends:
         for place, marks in enumerate(self._earlier):
             if self._index < len(marks) and marks[self._index] == mark:
                 del self._earlier[place]
-                self._marks, self.under_way = marks, True
+                self._marks = marks
+                self.under_way = True
                 return
 
     def _agrees(self, mark: int) -> bool:
@@ -68,3 +99,7 @@ class Resends:
         if mark in near:
             self._index = start + near.index(mark)
         return mark in near
+
+
+def _marks_from(data: bytes) -> array[int]:
+    return array("I", np.frombuffer(data, "<u4").astype("=u4").tobytes())

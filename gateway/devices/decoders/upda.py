@@ -7,6 +7,7 @@ import re
 from gateway.devices.decoders.delimited import DelimitedDecoder
 from gateway.devices.decoders.events import Event, Samples
 from gateway.devices.decoders.framer import Framer, Junk, by_pattern
+from gateway.devices.decoders.resends import Resends
 from gateway.devices.decoders.upda_radio import HALF, HALF_BYTES, UpdaRadioDecoder
 from gateway.devices.profiles import Profile
 
@@ -30,9 +31,9 @@ def is_half(payload: bytes) -> bool:
 class TransparentDecoder:
     """Cuts the stream back into payloads."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, resends: Resends) -> None:
         self._framer = Framer(by_pattern(_MESSAGES, _LONGEST))
-        self._radio = UpdaRadioDecoder(profile)
+        self._radio = UpdaRadioDecoder(profile, resends)
         self._in_step = False
 
     def feed(self, data: bytes) -> list[Event]:
@@ -69,8 +70,9 @@ def _only_notices(data: bytes) -> bool:
 class UpdaDecoder:
     """Whichever comes first, a line of text or a half, settles what the stream is."""
 
-    def __init__(self, profile: Profile) -> None:
-        self._text, self._transparent = DelimitedDecoder(profile), TransparentDecoder(profile)
+    def __init__(self, profile: Profile, resends: Resends) -> None:
+        self._text = DelimitedDecoder(profile)
+        self._transparent = TransparentDecoder(profile, resends)
         self._chosen: DelimitedDecoder | TransparentDecoder | None = None
         self._doubtful = b""
 

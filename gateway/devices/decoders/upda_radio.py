@@ -26,10 +26,10 @@ _STALE = 2
 class UpdaRadioDecoder:
     """Each `feed` is one payload. Samples have no clock: their time is their count, with `Lost` included."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, resends: Resends) -> None:
         self._kept = [index for index, column in enumerate(profile.frame.columns) if column.name != "skip"]
         self._sampler = Sampler(profile)
-        self._resends = Resends()
+        self._resends = resends
         self._sequence: int | None = None
         self._halves: dict[bool, bytes] = {}
 

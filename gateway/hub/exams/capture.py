@@ -24,11 +24,17 @@ class Capture:
         self.finished = False
         self.broken: str | None = None
         """Why the signal is not the whole task, as a sentence."""
-        self._device, self._voluntary = device, voluntary
+        self._device = device
+        self._voluntary = voluntary
         self._silent_s = 0.0
+        self._samples_seen = 0
+        self._earlier = 0
+        """Samples from before the task that the timeline was still holding back."""
 
     def __enter__(self) -> Capture:
         self._catch_up()
+        self._samples_seen = self._device.stream.samples
+        self._earlier = self._device.stream.timeline.waiting
         self._device.stream.raw_taps.append(self._take)
         return self
 
@@ -43,6 +49,10 @@ class Capture:
     def poll(self, waited_s: float) -> None:
         """Take in what has come. Silence is counted in the caller's waits: a busy hub is no absent glove."""
         self._silent_s += waited_s
+        # A glove whose rate is being judged is sending, though no block has come of it yet.
+        if self._device.stream.samples > self._samples_seen:
+            self._samples_seen = self._device.stream.samples
+            self._silent_s = 0.0
         self._catch_up()
         if self._silent_s > SILENCE_S:
             self.interrupt("The glove stopped sending.")
@@ -66,7 +76,10 @@ class Capture:
 
     def _take(self, block: Block) -> None:
         self._silent_s = 0.0
-        if self.finished:
+        skipped = min(self._earlier, len(block))
+        self._earlier -= skipped
+        block = block[skipped:]
+        if self.finished or not len(block):
             return
         if self.blocks and block.start - self.blocks[-1].end >= DROP_OUT_S:
             self._end("The signal broke off.")

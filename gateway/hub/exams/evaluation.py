@@ -86,8 +86,9 @@ async def _measure(
     blocks, recording = capture.blocks, None
     sides: list[Side | None] = list(limbs(blocks[0].sites, settings.side)) if blocks else [settings.side]
     if blocks:
-        start = device.unix_time(blocks[0].start)
-        recording = await asyncio.to_thread(recording_of, blocks, start, dict(device.stream.ranges), settings)
+        start, flags = device.date(blocks[0].start)
+        ranges = dict(device.stream.ranges)
+        recording = await asyncio.to_thread(recording_of, blocks, start, ranges, settings, flags)
     if capture.broken or recording is None:
         why = capture.broken or "No signal came."
         return recording, unscored(step.task, sides, capture.elapsed_s, why, "incomplete")

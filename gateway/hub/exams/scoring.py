@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import gzip
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import BinaryIO, cast
 
+from gateway.devices.decoders.label import Labelled
 from gateway.devices.decoders.table import TableDecoder
 from gateway.processing.config import Processing
 from gateway.processing.config.stated import as_table
@@ -27,13 +28,21 @@ PIECE_BYTES = 1 << 18
 
 
 def recording_of(
-    blocks: Sequence[Block], start: float, ranges: Mapping[str, float], settings: Processing
+    blocks: Sequence[Block],
+    start: float,
+    ranges: Mapping[str, float],
+    settings: Processing,
+    flags: Iterable[str] = (),
 ) -> bytes:
     """Return the gzipped recording of one or more blocks, the first of which began at this Unix time."""
-    origin, processing, packed = start - blocks[0].start, as_table(settings), io.BytesIO()
-    records = (RawRecord(run, origin + run.start, "", ranges, processing) for run in runs(blocks))
+    origin = start - blocks[0].start
+    processing = as_table(settings)
+    records = [RawRecord(run, origin + run.start, "", ranges, processing) for run in runs(blocks)]
+    # The file has one label, so a doubt about any run holds for all.
+    label = set(flags).union(*(record.label for record in records))
+    packed = io.BytesIO()
     with gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=6, mtime=0) as file:
-        write_records(cast(BinaryIO, file), records)
+        write_records(cast(BinaryIO, file), (record.labelled(label) for record in records))
     return packed.getvalue()
 
 
@@ -42,7 +51,8 @@ def score(task: Task, recording: bytes, settings: Processing) -> list[Result]:
     reading = {"profile": Processing().profile, "pipeline": tuple(settings.operators()), "rate_hz": None}
     assessment = Assessment(task, settings.tremor_measure(), settings.range_of_motion)
     stream = Stream(settings.model_copy(update=reading), [assessment], _raise)
-    decoder, results = TableDecoder(check_units=False), []
+    decoder = Labelled(TableDecoder(check_units=False))
+    results = []
     with gzip.open(io.BytesIO(recording)) as file:
         while piece := file.read(PIECE_BYTES):
             results += stream.feed(decoder.feed(piece))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from gateway.core.errors import InputError
+from gateway.devices.decoders.label import label_line
 from gateway.devices.files.csv_writer import write_csv
 from gateway.devices.files.edf import write_edf
 from gateway.processing.config.stated import stated_line
@@ -23,7 +24,8 @@ SUFFIXES = (".csv", ".csv.gz", ".edf")
 def export(records: Iterable[RawRecord], path: Path) -> Iterator[tuple[Path, int]]:
     """Write the records, and yield each file with its count of samples.
 
-    One file has one rate, one set of signals and one processing. Where they change, `name.2.csv` follows.
+    One file has one rate, one set of signals, one processing and one label. Where they change,
+    `name.2.csv` follows.
     """
     suffix = next((suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), None)
     if suffix is None:
@@ -42,6 +44,8 @@ def write_records(file: BinaryIO, records: Iterator[RawRecord]) -> int:
     """Write one or more records of one processing in the recording format, and count the samples."""
     first = next(records)
     file.write(stated_line(first.processing))
+    if first.label:
+        file.write(label_line(first.label))
     return write_csv(file, _blocks(first, records), origin=first.start, ranges=first.ranges)
 
 
@@ -54,7 +58,7 @@ def _write(records: Iterator[RawRecord], path: Path, suffix: str) -> int:
 
 
 def _shape(record: RawRecord) -> object:
-    return record.block.rate, list(record.block.signals), record.ranges, record.processing
+    return record.block.rate, list(record.block.signals), record.ranges, record.processing, record.label
 
 
 def _blocks(first: RawRecord, rest: Iterable[RawRecord]) -> Iterator[Block]:

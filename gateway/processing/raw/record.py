@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import msgpack
 import numpy as np
 
+from gateway.devices.decoders.label import CARRIED_FLAGS
 from pipelines.block import Array, Block
 
 VERSION = 1
@@ -27,6 +28,17 @@ class RawRecord:
     """Records of one series share a stream clock."""
     ranges: Mapping[str, float]
     processing: Mapping[str, Any]
+
+    @property
+    def label(self) -> frozenset[str]:
+        """The flags that an export must carry, such as `clock_unsynchronised`."""
+        return CARRIED_FLAGS.intersection(self.block.flags)
+
+    def labelled(self, flags: Iterable[str]) -> RawRecord:
+        """Return a copy that has, on every sample, those of these flags that an export carries."""
+        everywhere = np.ones(len(self.block), bool)
+        carried = dict.fromkeys(sorted(CARRIED_FLAGS.intersection(flags)), everywhere)
+        return replace(self, block=self.block.adding(flags=carried))
 
     def pack(self) -> bytes:
         """Return a version byte, and then deflated msgpack."""

@@ -42,8 +42,15 @@ export function explain(flags) {
 // A fusion that starts on a moving hand takes a moment to find the vertical. No score rests on that.
 export const bearing = (flags) => flags.filter((flag) => !flag.startsWith("no_vertical:"));
 export const beyondReasons = (flags) => bearing(flags).filter((flag) => !FLAGS.get(flag)?.in_reasons);
-export const isFault = (flag) =>
-  flag.includes(":") || ["gap", "operator_failed", "rate_mismatch"].includes(flag);
+const STREAM_FAULTS = [
+  "gap",
+  "operator_failed",
+  "rate_in_doubt",
+  "rate_mismatch",
+  "too_much_lost",
+  "uneven_sampling",
+];
+export const isFault = (flag) => flag.includes(":") || STREAM_FAULTS.includes(flag);
 
 function putsInDoubt(flag) {
   const entry = entryOf(flag);

@@ -99,3 +99,9 @@ def test_a_removed_device_leaves_and_only_the_hubs_asked_for_are_shown(clinic):
         assert found == [("hub", "online", 0), ("other", "unknown", 1)]
         assert [hub.state for hub in fleet(connection, NINE, ["new"])] == ["unknown"]
         assert fleet(connection, NINE, []) == []
+
+
+@pytest.mark.parametrize("flag", ["rate_mismatch", "rate_in_doubt"])
+def test_a_glove_at_a_wrong_or_doubtful_rate_is_faulty(clinic, flag):
+    clinic.measure(60, windows(NINE, 1, flags=[flag]))
+    assert clinic.glove(60).faults == (flag,)

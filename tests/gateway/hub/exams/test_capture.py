@@ -9,7 +9,8 @@ from pipelines.block import Block, runs
 
 @pytest.fixture
 def device():
-    return SimpleNamespace(stream=SimpleNamespace(raw_taps=[], catch_up=list), emit=lambda results: None)
+    stream = SimpleNamespace(raw_taps=[], catch_up=list, samples=0, timeline=SimpleNamespace(waiting=0))
+    return SimpleNamespace(stream=stream, emit=lambda results: None)
 
 
 def send(device, start, end, size=7):
@@ -58,3 +59,13 @@ def test_a_whole_task_stays_whole(device):
         send(device, 0, 6)
         capture.interrupt("Too late.")
     assert capture.broken is None
+
+
+def test_a_glove_whose_rate_is_being_judged_is_not_silent_and_its_earlier_samples_are_left_out(device):
+    device.stream.timeline.waiting = 100
+    with Capture(device, 10) as capture:
+        for _ in range(3):
+            device.stream.samples += 100
+            capture.poll(SILENCE_S / 2)
+        send(device, 0, 15)
+    assert (capture.blocks[0].start, capture.finished, capture.broken) == (2, True, None)
