@@ -10,14 +10,16 @@ from typing import Any, Literal
 import numpy as np
 
 from pipelines.block import Array, Block
-from pipelines.limbs import Side, flags_for, limbs
+from pipelines.limbs import Side, limbs
 from pipelines.measures.joints import layout, neutral
+from pipelines.measures.joints.exam import exam_result, stream_flags
 from pipelines.measures.joints.sources import Angles, wrapped
 from pipelines.measures.joints.tracker import Tracker
 from pipelines.result import Result
 
 METHOD = "range-of-motion-1"
 TARGETS_DEG = {"flexion": 80, "extension": 70, "radial": 20, "ulnar": 30, "pronation": 80, "supination": 80}
+"""The normal ranges that BioGlove's authors give."""
 MOVEMENTS = {
     "flexion": ("flexion", 1),
     "extension": ("flexion", -1),
@@ -28,10 +30,19 @@ MOVEMENTS = {
 }
 """Each movement's signed angle, and its sign in it."""
 WRIST_ANGLES = ("flexion", "deviation", "pronation")
+
+# These were set by judgement.
 UNRELIABLE_DEG = 3.0
+"""An angle whose standard deviation is larger is flagged."""
 ARM_MOVED_DEG = 30.0
+"""A forearm that points this far from where it began has left its posture."""
 MOVING_DEG_S = 10.0
+"""Slower rotation is a pause, and is left out of the mean speed."""
+SPEED_OVER_S = 0.1
+"""Over this long, one count of a coarse accelerometer is not taken for speed."""
 SHORTEST_S = 1.0
+"""The least time that must follow the neutral pose."""
+
 _REASONS = {
     "too_short": "The recording is too short: hold the neutral pose for a second, then move.",
     "no_neutral": "The hand was not held still for a second at the start, so there is no zero.",
@@ -68,7 +79,8 @@ class LiveAngles:
     """A running task's angles, for a dial. Of two hands it follows `side`, or else the right."""
 
     def __init__(self, side: Side | None, setup: Posture) -> None:
-        self._side, self._setup = side, setup
+        self._side = side
+        self._setup = setup
         self._tracker: Tracker | None = None
         self._latest: dict[str, float | None] = {f"{name}_deg": None for name in WRIST_ANGLES}
 
@@ -99,29 +111,44 @@ def _assess(runs: Sequence[Block], side: Side | None, parts: Mapping[str, str], 
     steps = [angles for run in runs for angles in tracker.push(run)]
     held = tracker.neutral
     steps += tracker.flush()
-    start, end = (runs[0].start, runs[-1].end) if runs else (0.0, 0.0)
-    flags = flags_for((flag for run in runs for flag in run.flags), parts.values())
-    flags |= {"gap"} if len(runs) > 1 else set()
-    features: dict[str, Any] = {f"{name}_{unit}": None for name in MOVEMENTS for unit in ("deg", "percent")}
-    features |= dict.fromkeys(
-        ("rotation_range_deg", "rotation_peak_speed_deg_s", "rotation_mean_speed_deg_s")
-    )
-    features |= {"targets_deg": dict(setup.targets_deg), "uncertainty_deg": dict.fromkeys(MOVEMENTS)}
-    features |= {"neutral_at_s": None if held is None else round(held.start - start, 1)}
+    flags = stream_flags(runs, parts)
+    features = _blank_features(setup)
+    if held is not None:
+        features["neutral_at_s"] = round(held.start - runs[0].start, 1)
     reasons = []
     if held and steps and steps[-1].times[-1] - held.end >= SHORTEST_S:
         angles = _joined(steps)
-        flags |= angles.flags | ({"side_assumed"} if side is None else set())
+        flags |= angles.flags
+        if side is None:
+            flags.add("side_assumed")
         reasons = _extremes(angles, features, flags)
-        features |= (
-            _rotation(angles, held.rate) | _other_joints(angles, parts, flags) | _grip(runs, held, parts)
-        )
+        features |= _rotation(angles, held.rate)
+        features |= _other_joints(angles, parts, flags)
+        features |= _grip(runs, held, parts)
     else:
-        flags.add(_why_not(runs, parts, held is not None))
+        flags.add(_why_not(runs, parts, zeroed=held is not None))
     reasons += [reason for flag, reason in _REASONS.items() if flag in flags]
-    fields = {"task": "range_of_motion", "item": None, "side": side, "guided": True, "score": None}
-    found = {**fields, "method": METHOD, "estimate": None, "features": features, "reasons": reasons}
-    return Result("assessment", start, round(end - start, 3), found, tuple(sorted(flags)))
+    return exam_result(
+        runs,
+        task="range_of_motion",
+        method=METHOD,
+        side=side,
+        features=features,
+        reasons=reasons,
+        flags=flags,
+    )
+
+
+def _blank_features(setup: Posture) -> dict[str, Any]:
+    return {
+        **{f"{movement}_{unit}": None for movement in MOVEMENTS for unit in ("deg", "percent")},
+        "rotation_range_deg": None,
+        "rotation_peak_speed_deg_s": None,
+        "rotation_mean_speed_deg_s": None,
+        "targets_deg": dict(setup.targets_deg),
+        "uncertainty_deg": dict.fromkeys(MOVEMENTS),
+        "neutral_at_s": None,
+    }
 
 
 def _why_not(runs: Sequence[Block], parts: Mapping[str, str], zeroed: bool) -> str:
@@ -130,17 +157,21 @@ def _why_not(runs: Sequence[Block], parts: Mapping[str, str], zeroed: bool) -> s
     if runs and not any(run.usable(name).any() for run in runs for name in names):
         return "no_motion_sensor"
     seconds = sum(run.end - run.start for run in runs)
-    return "too_short" if zeroed or seconds < neutral.HOLD_S + SHORTEST_S else "no_neutral"
+    if zeroed or seconds < neutral.HOLD_S + SHORTEST_S:
+        return "too_short"
+    return "no_neutral"
 
 
 def _joined(steps: Sequence[Angles]) -> Angles:
     names = steps[0].degrees
     return Angles(
-        np.concatenate([step.times for step in steps]),
-        {name: np.concatenate([step.degrees[name] for step in steps]) for name in names},
-        {name: np.concatenate([step.uncertainty_deg[name] for step in steps]) for name in names},
-        np.concatenate([step.swing_deg for step in steps]),
-        {flag for step in steps for flag in step.flags},
+        times=np.concatenate([step.times for step in steps]),
+        degrees={name: np.concatenate([step.degrees[name] for step in steps]) for name in names},
+        uncertainty_deg={
+            name: np.concatenate([step.uncertainty_deg[name] for step in steps]) for name in names
+        },
+        swing_deg=np.concatenate([step.swing_deg for step in steps]),
+        flags={flag for step in steps for flag in step.flags},
     )
 
 
@@ -150,18 +181,29 @@ def _extremes(angles: Angles, features: dict[str, Any], flags: set[str]) -> list
     if "flexion" not in angles.degrees:
         flags.add("no_wrist_pair")
     for movement, (name, sign) in MOVEMENTS.items():
-        if name not in angles.degrees or (at := _furthest(angles, name, sign, flags)) is None:
+        if name not in angles.degrees:
             continue
-        reached, target = max(0.0, sign * angles.degrees[name][at]), features["targets_deg"][movement]
-        # The sentence is made from the figures as they are published, so that the two round alike.
-        features[f"{movement}_deg"] = degrees = _tenths(reached)
-        features[f"{movement}_percent"] = percent = _tenths(100 * reached / target)
-        features["uncertainty_deg"][movement] = spread = round(float(angles.uncertainty_deg[name][at]), 1)
+        at = _furthest(angles, name, sign, flags)
+        if at is None:
+            continue
+        reached = max(0.0, sign * angles.degrees[name][at])
+        target = features["targets_deg"][movement]
+        degrees = _tenths(reached)
+        percent = _tenths(100 * reached / target)
+        spread = round(float(angles.uncertainty_deg[name][at]), 1)
+        features[f"{movement}_deg"] = degrees
+        features[f"{movement}_percent"] = percent
+        features["uncertainty_deg"][movement] = spread
         if name == "pronation" and angles.swing_deg[at] > ARM_MOVED_DEG:
             flags.add("arm_moved")
-        doubt = f"; drift makes it unreliable, by about {spread:.0f}°" if spread > UNRELIABLE_DEG else ""
-        label = f"{movement} deviation" if name == "deviation" else movement
-        reasons.append(f"{label.capitalize()} reached {degrees:.0f}°, {percent:.0f}% of {target:g}°{doubt}.")
+        # The sentence is made from the figures as they are published, so that the two round alike.
+        sentence = movement.capitalize()
+        if name == "deviation":
+            sentence += " deviation"
+        sentence += f" reached {degrees:.0f}°, {percent:.0f}% of {target:g}°"
+        if spread > UNRELIABLE_DEG:
+            sentence += f"; drift makes it unreliable, by about {spread:.0f}°"
+        reasons.append(f"{sentence}.")
     return reasons
 
 
@@ -170,33 +212,37 @@ def _furthest(angles: Angles, name: str, sign: int, flags: set[str]) -> int | No
     unknown = np.isnan(angles.degrees[name])
     if unknown.any():
         flags.add("partly_tracked")
-    at = None if unknown.all() else int(np.nanargmax(sign * angles.degrees[name]))
-    if at is not None and angles.uncertainty_deg[name][at] > UNRELIABLE_DEG:
+    if unknown.all():
+        return None
+    at = int(np.nanargmax(sign * angles.degrees[name]))
+    if angles.uncertainty_deg[name][at] > UNRELIABLE_DEG:
         flags.add("heading_drift")
     return at
 
 
 def _rotation(angles: Angles, rate: float) -> dict[str, float | None]:
     turned = angles.degrees.get("pronation", np.empty(0))
-    # Over a tenth of a second, one count of a coarse accelerometer is not taken for speed.
-    lag = max(1, round(0.1 * rate))
+    lag = max(1, round(SPEED_OVER_S * rate))
     if len(turned) <= lag or np.isnan(turned).all():
         return {}
     seconds = np.maximum(angles.times[lag:] - angles.times[:-lag], 0.5 * lag / rate)
     speed = np.abs(wrapped(turned[lag:] - turned[:-lag])) / seconds
     speed = speed[~np.isnan(speed)]
-    moving = speed[speed > MOVING_DEG_S] if (speed > MOVING_DEG_S).any() else speed
-    return {
-        "rotation_range_deg": _tenths(max(np.nanmax(turned), 0) - min(np.nanmin(turned), 0)),
-        "rotation_peak_speed_deg_s": _tenths(speed.max()) if len(speed) else None,
-        "rotation_mean_speed_deg_s": _tenths(moving.mean()) if len(speed) else None,
-    }
+    found = {"rotation_range_deg": _tenths(max(np.nanmax(turned), 0) - min(np.nanmin(turned), 0))}
+    if not len(speed):
+        return found
+    if speed.max() > MOVING_DEG_S:
+        speed = speed[speed > MOVING_DEG_S]
+    found["rotation_peak_speed_deg_s"] = _tenths(speed.max())
+    found["rotation_mean_speed_deg_s"] = _tenths(speed.mean())
+    return found
 
 
 def _other_joints(angles: Angles, parts: Mapping[str, str], flags: set[str]) -> dict[str, Any]:
     found: dict[str, Any] = {joint.name: None for joint in layout.joints(parts) if joint.name != "wrist"}
     for name in found.keys() & angles.degrees.keys():
-        low, high = (_furthest(angles, name, sign, flags) for sign in (-1, 1))
+        low = _furthest(angles, name, -1, flags)
+        high = _furthest(angles, name, 1, flags)
         if low is not None and high is not None:
             least, most = angles.degrees[name][[low, high]]
             spread = angles.uncertainty_deg[name][[low, high]].max()
@@ -207,7 +253,9 @@ def _other_joints(angles: Angles, parts: Mapping[str, str], flags: set[str]) -> 
                 "uncertainty_deg": spread,
             }
             found[name] = {key: _tenths(value) for key, value in figures.items()}
-    return {"joints": found} if found else {}
+    if not found:
+        return {}
+    return {"joints": found}
 
 
 def _grip(runs: Sequence[Block], held: Block, parts: Mapping[str, str]) -> dict[str, float | None]:
@@ -222,12 +270,16 @@ def _grip(runs: Sequence[Block], held: Block, parts: Mapping[str, str]) -> dict[
 
     baseline = squeeze(held)
     later = np.concatenate([squeeze(run[run.times >= held.end]) for run in runs if inside in run.signals])
-    known = len(baseline) and len(later)
+    if not len(baseline) or not len(later):
+        return {"grip_peak_counts": None, "grip_mean_counts": None}
     return {
-        "grip_peak_counts": _tenths(later.max() - baseline.mean()) if known else None,
-        "grip_mean_counts": _tenths(later.mean() - baseline.mean()) if known else None,
+        "grip_peak_counts": _tenths(later.max() - baseline.mean()),
+        "grip_mean_counts": _tenths(later.mean() - baseline.mean()),
     }
 
 
 def _tenths(value: float) -> float | None:
-    return round(float(value), 1) + 0.0 if math.isfinite(value) else None
+    if not math.isfinite(value):
+        return None
+    # Adding zero turns -0.0 into 0.0.
+    return round(float(value), 1) + 0.0

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from pipelines.block import Array, Block
-from pipelines.limbs import Side, flags_for, limbs
+from pipelines.limbs import Side, limbs
+from pipelines.measures.joints.exam import exam_result, stream_flags
 from pipelines.measures.joints.layout import joints
 from pipelines.result import Result, figure
 
 METHOD = "rigidity-1"
 WINDOW_S = 200 / 22
 """BioGlove's 200 samples, as a time, so that a faster device also sees whole movements."""
+# These are BioGlove's published figures. The curve's coefficients are of phi in deg/s, highest power first.
 PEAK_RISE_DEG_S = 0.2
 CURVE = (-0.4525, 16.0483, -56.8166)
 TURN_DEG_S = -CURVE[1] / (2 * CURVE[0])
-LEAST_PERCENT, MOST_PERCENT = 35.0, 80.0
+LEAST_PERCENT = 35.0
+MOST_PERCENT = 80.0
+
 # A wrist that swings less than this in a window was not moved: its phi would only be noise and bias.
 LEAST_SWING_DEG = 1.0
 _REASONS = {
@@ -35,40 +38,63 @@ def improvement_percent(phi_deg_s: float) -> float | None:
     if phi_deg_s > TURN_DEG_S:
         return None
     percent = float(np.polyval(CURVE, phi_deg_s))
-    return 0.0 if percent < LEAST_PERCENT else min(percent, MOST_PERCENT)
+    if percent < LEAST_PERCENT:
+        return 0.0
+    return min(percent, MOST_PERCENT)
 
 
 def assess_rigidity(runs: Sequence[Block], side: Side | None, placement: str = "back") -> list[Result]:
     """Return an assessment for each limb. `placement` is `back` or `palm`, as in a `Posture`."""
     runs = [run for run in runs if len(run)]
     arms = limbs((site for run in runs for site in run.sites), side) or {side: {}}
-    return [_assess(runs, own, parts, -1.0 if placement == "palm" else 1.0) for own, parts in arms.items()]
+    facing = -1.0 if placement == "palm" else 1.0
+    return [_assess(runs, own, parts, facing) for own, parts in arms.items()]
 
 
 def _assess(runs: Sequence[Block], side: Side | None, parts: Mapping[str, str], facing: float) -> Result:
-    start, end = (runs[0].start, runs[-1].end) if runs else (0.0, 0.0)
+    flags = stream_flags(runs, parts)
+    descriptors = _descriptors(runs, parts, facing, flags)
+    windows = [{"at_s": round(start - runs[0].start, 2), **_figures(phi)} for start, phi in descriptors]
+    if any(window["improvement_percent"] is None for window in windows):
+        flags.add("beyond_curve")
+    overall: dict[str, float | None] = {"phi_deg_s": None, "improvement_percent": None}
+    if descriptors:
+        overall = _figures(float(np.median([phi for _, phi in descriptors])))
+    return exam_result(
+        runs,
+        task="rigidity",
+        method=METHOD,
+        side=side,
+        features={**overall, "windows": windows},
+        reasons=_reasons(overall) + [reason for flag, reason in _REASONS.items() if flag in flags],
+        flags=flags,
+    )
+
+
+def _descriptors(
+    runs: Sequence[Block], parts: Mapping[str, str], facing: float, flags: set[str]
+) -> list[tuple[float, float]]:
+    """Return the start and the phi of each window in which the wrist moved, and flag why any is missing."""
+    if not runs:
+        flags.add("too_short")
+        return []
     turning = {
         part: site for part, site in parts.items() if any(f"{site}.gyr" in run.signals for run in runs)
     }
     wrist = next((joint for joint in joints(turning) if joint.name == "wrist"), None)
-    flags = flags_for((flag for run in runs for flag in run.flags), parts.values())
-    flags |= {"gap"} if len(runs) > 1 else set()
-    windows = []
     if wrist is None:
-        flags.add("no_wrist_pair" if runs else "too_short")
-    else:
-        cut = list(_windows(runs, f"{wrist.child}.gyr", f"{wrist.parent}.gyr"))
-        described = [(at, _descriptor(facing * wrist.flexes * rates)) for at, rates in cut if _moved(rates)]
-        windows = [{"at_s": round(at - start, 2), **_figures(phi)} for at, phi in described]
-        flags |= {"too_short"} if not cut else {"no_movement"} if len(described) < len(cut) else set()
-    phi = float(np.median([phi for _, phi in described])) if windows else None
-    features: dict[str, Any] = {**_figures(phi), "windows": windows}
-    if any(window["improvement_percent"] is None for window in windows):
-        flags.add("beyond_curve")
-    reasons = _reasons(features) + [reason for flag, reason in _REASONS.items() if flag in flags]
-    fields = {"task": "rigidity", "item": None, "side": side, "guided": True, "score": None}
-    found = {**fields, "method": METHOD, "estimate": None, "features": features, "reasons": reasons}
-    return Result("assessment", start, round(end - start, 3), found, tuple(sorted(flags)))
+        flags.add("no_wrist_pair")
+        return []
+    windows = list(_windows(runs, hand=f"{wrist.child}.gyr", forearm=f"{wrist.parent}.gyr"))
+    if not windows:
+        flags.add("too_short")
+    descriptors = []
+    for start, rates in windows:
+        if _moved(rates):
+            descriptors.append((start, _descriptor(facing * wrist.flexes * rates)))
+        else:
+            flags.add("no_movement")
+    return descriptors
 
 
 def _windows(runs: Sequence[Block], hand: str, forearm: str) -> Iterator[tuple[float, Array]]:
@@ -94,28 +120,31 @@ def _descriptor(rates: Array) -> float:
 
 def _peaks(rates: list[float]) -> Iterator[float]:
     """Yield each maximum that stands far enough over the valleys on both sides of it."""
-    valley, top = math.inf, None
+    valley = math.inf
+    top = None
     for rate in rates:
         if top is None:
             valley = min(valley, rate)
-            top = rate if rate >= valley + PEAK_RISE_DEG_S else None
+            if rate >= valley + PEAK_RISE_DEG_S:
+                top = rate
         elif rate <= top - PEAK_RISE_DEG_S:
             yield top
-            valley, top = rate, None
+            valley = rate
+            top = None
         else:
             top = max(top, rate)
 
 
-def _figures(phi: float | None) -> dict[str, float | None]:
-    percent = None if phi is None else improvement_percent(phi)
-    return {"phi_deg_s": figure(phi), "improvement_percent": figure(percent)}
+def _figures(phi: float) -> dict[str, float | None]:
+    return {"phi_deg_s": figure(phi), "improvement_percent": figure(improvement_percent(phi))}
 
 
-def _reasons(features: Mapping[str, Any]) -> list[str]:
-    phi, percent = features["phi_deg_s"], features["improvement_percent"]
-    reasons = (
-        [] if phi is None else [f"The descriptor phi is {phi:.1f}°/s; a looser wrist gives a higher one."]
-    )
+def _reasons(figures: Mapping[str, float | None]) -> list[str]:
+    phi = figures["phi_deg_s"]
+    percent = figures["improvement_percent"]
+    reasons = []
+    if phi is not None:
+        reasons.append(f"The descriptor phi is {phi:.1f}°/s; a looser wrist gives a higher one.")
     if percent is not None:
         reasons.append(
             f"That is {percent:.0f}% improvement, on a curve fitted during surgery with another device."

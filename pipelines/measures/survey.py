@@ -20,12 +20,17 @@ from pipelines.windows import WindowBatch, Windowed
 
 AREA_HZ = (0.0, 10.0)
 PEAK_HZ = (0.5, 10.0)
+"""The bands of a spectrum's area and of its peak. The peak's leaves out changes of posture."""
 TOP_HZ = BANDS_HZ["high_tremor"][1]
+LEAST_GAIN = 0.7
+"""A filter that passes less than this (-3 dB) at `TOP_HZ` cuts into the high tremor band."""
 STILL = {"acc": 0.15, "gyr": np.radians(2.0)}
 """A sensor is at rest in a window if no axis has a larger standard deviation (m/s^2, rad/s)."""
 REST_TOLERANCE_G = 0.05
 REST_TOLERANCE_DEG_S = 3.0
+"""A sensor that is further out than these at rest needs calibrating. Both were set by judgement."""
 _BINS = 64
+"""At 0.25 Hz each, they reach past `TOP_HZ`."""
 
 
 @dataclass
@@ -39,17 +44,21 @@ class _Extent:
 
     def add(self, values: Array) -> None:
         if len(values):
-            self.least, self.most = min(self.least, values.min()), max(self.most, values.max())
+            self.least = min(self.least, values.min())
+            self.most = max(self.most, values.max())
             self.total += np.abs(values).sum()
             self.count += len(values)
 
     @property
     def mean(self) -> float | None:
-        return self.total / self.count if self.count else None
+        if not self.count:
+            return None
+        return self.total / self.count
 
     def figures(self) -> dict[str, float | None] | None:
-        found = {"min": figure(self.least), "max": figure(self.most), "mean": figure(self.mean)}
-        return found if self.count else None
+        if not self.count:
+            return None
+        return {"min": figure(self.least), "max": figure(self.most), "mean": figure(self.mean)}
 
 
 @dataclass
@@ -94,7 +103,8 @@ class _Windows(Windowed[None]):
             for name in sensors:
                 good = windows.usable(name)
                 self.rest[name].add(_size(values[name][good & still].mean(axis=1)))
-                channels, rates = values[name][good], windows.rates[good]
+                channels = values[name][good]
+                rates = windows.rates[good]
                 if kind_of(name) == "acc":
                     channels = np.concatenate([channels, _size(channels)[..., None]], axis=-1)
                     if "lin" in kinds:
@@ -118,12 +128,15 @@ class Survey(Stage[Result]):
         self._clipped: Counter[str] = Counter()
         self._usable: Counter[str] = Counter()
         self._flags: set[str] = set()
-        self._start, self._end, self._seconds = np.inf, -np.inf, 0.0
+        self._start = np.inf
+        self._end = -np.inf
+        self._seconds = 0.0
 
     def push(self, block: Block) -> list[Result]:
         if not len(block):
             return []
-        self._start, self._end = min(self._start, block.start), max(self._end, block.end)
+        self._start = min(self._start, block.start)
+        self._end = max(self._end, block.end)
         self._seconds += len(block) / block.rate
         self._flags |= block.flags.keys()
         for name in block.names("acc", "gyr"):
@@ -156,7 +169,7 @@ class Survey(Stage[Result]):
         if kind_of(name) == "acc" and (linear := block.signals.get(f"{site_of(name)}.lin")) is not None:
             self._linear[site_of(name)].add(_size(linear)[usable])
         if "band_limited" not in self._flags and (
-            block.rate < 2 * TOP_HZ or block.gain(name, [TOP_HZ])[0] < 0.7
+            block.rate < 2 * TOP_HZ or block.gain(name, [TOP_HZ])[0] < LEAST_GAIN
         ):
             self._flags.add("band_limited")
 
@@ -164,34 +177,46 @@ class Survey(Stage[Result]):
         found: dict[str, Any] = {}
         spectra = self._windows.spectra
         for kind, unit in (("acc", "m2_s4"), ("gyr", "rad2_s2")):
-            if (name := f"{site}.{kind}") not in self._samples:
+            name = f"{site}.{kind}"
+            if name not in self._samples:
                 continue
-            source = f"{site}.lin" if kind == "acc" and f"{site}.lin" in spectra else name
+            source = name
+            if kind == "acc" and f"{site}.lin" in spectra:
+                source = f"{site}.lin"
             lines = spectra[source].of(slice(3))
-            found[f"{kind}_power_{unit}"] = lines and {
-                band: figure(lines.power(*edges)) for band, edges in BANDS_HZ.items()
-            }
+            powers = None
+            if lines is None:
+                self._flags.add(f"too_short:{name}")
+            else:
+                powers = {band: figure(lines.power(*edges)) for band, edges in BANDS_HZ.items()}
+            found[f"{kind}_power_{unit}"] = powers
             found[f"{kind}_clipped_percent"] = figure(100 * self._clipped[name] / self._samples[name])
             found[f"{kind}_usable_percent"] = figure(100 * self._usable[name] / self._samples[name])
             found |= self._rest_check(name)
-            if lines is None:
-                self._flags.add(f"too_short:{name}")
         if f"{site}.acc" in self._samples:
-            found["linear_acc_m_s2"] = self._linear[site].figures() if site in self._linear else None
-            if site not in self._linear:
+            if site in self._linear:
+                found["linear_acc_m_s2"] = self._linear[site].figures()
+            else:
+                found["linear_acc_m_s2"] = None
                 self._flags.add(f"gravity_not_removed:{site}.acc")
             channels = enumerate(("x", "y", "z", "magnitude"))
             found["acc_spectrum"] = {axis: self._peak(site, slice(i, i + 1)) for i, axis in channels}
         return found
 
     def _rest_check(self, name: str) -> dict[str, Any]:
-        kind, mean = kind_of(name), self._windows.rest[name].mean
+        kind = kind_of(name)
+        mean = self._windows.rest[name].mean
         key = "rest_acc_g" if kind == "acc" else "rest_gyr_deg_s"
         if mean is None:
             self._flags.add(f"never_still:{name}")
             return {key: None}
-        reading = mean / GRAVITY if kind == "acc" else np.degrees(mean)
-        if abs(reading - 1) > REST_TOLERANCE_G if kind == "acc" else reading > REST_TOLERANCE_DEG_S:
+        if kind == "acc":
+            reading = mean / GRAVITY
+            failed = abs(reading - 1) > REST_TOLERANCE_G
+        else:
+            reading = np.degrees(mean)
+            failed = reading > REST_TOLERANCE_DEG_S
+        if failed:
             self._flags.add(f"rest_check_failed:{name}")
         return {key: figure(reading)}
 
@@ -206,22 +231,21 @@ class Survey(Stage[Result]):
 
     def _asymmetry(self, arms: dict[Side | None, dict[str, str]]) -> Iterator[tuple[str, Any]]:
         """Compare each body part that has an accelerometer on both sides: right less left."""
-        for part, site in arms.get("left", {}).items():
-            sites = site, arms.get("right", {}).get(part, "")
-            if not all(f"{own}.acc" in self._samples for own in sites):
-                continue
-            left, right = (self._peak(own, slice(3)) or {} for own in sites)
-            (left_hz, left_area), (right_hz, right_area) = (
-                (found.get("peak_hz"), found.get("area_m2_s4")) for found in (left, right)
-            )
-            if left_hz and right_hz and left_area and right_area:
-                index = (right_area - left_area) / (right_area + left_area)
-                yield (
-                    part,
-                    {"power_index": figure(index, 3), "frequency_difference_hz": figure(right_hz - left_hz)},
-                )
-            else:
-                yield part, None
+        for part, left_site in arms.get("left", {}).items():
+            right_site = arms.get("right", {}).get(part)
+            if right_site and f"{left_site}.acc" in self._samples and f"{right_site}.acc" in self._samples:
+                yield part, _difference(self._peak(left_site, slice(3)), self._peak(right_site, slice(3)))
+
+
+def _difference(left: dict[str, Any] | None, right: dict[str, Any] | None) -> dict[str, float | None] | None:
+    """Compare two spectra's peaks and areas, or return None if either lacks one."""
+    if not left or not right or not all([*left.values(), *right.values()]):
+        return None
+    index = (right["area_m2_s4"] - left["area_m2_s4"]) / (right["area_m2_s4"] + left["area_m2_s4"])
+    return {
+        "power_index": figure(index, 3),
+        "frequency_difference_hz": figure(right["peak_hz"] - left["peak_hz"]),
+    }
 
 
 def _rises_beyond(lines: Spectrum, low_hz: float, high_hz: float) -> bool:
@@ -234,10 +258,13 @@ def _joint_speeds(block: Block, side: Side | None) -> Iterator[tuple[str, Array]
     """Yield each joint's rate of flexion in deg/s. The sensors on either side of it share the x axis."""
     for own, parts in limbs(map(site_of, block.names("gyr")), side).items():
         for joint in joints(parts):
-            parent, child = f"{joint.parent}.gyr", f"{joint.child}.gyr"
+            parent = f"{joint.parent}.gyr"
+            child = f"{joint.child}.gyr"
             rate = joint.flexes * np.degrees(block.signals[child][:, 0] - block.signals[parent][:, 0])
-            prefix = f"{own}_" if joint.child.startswith(f"{own}_") else ""
-            yield prefix + joint.name, rate[block.usable(parent) & block.usable(child)]
+            name = joint.name
+            if joint.child.startswith(f"{own}_"):
+                name = f"{own}_{name}"
+            yield name, rate[block.usable(parent) & block.usable(child)]
 
 
 def _size(vectors: Array) -> Array:

@@ -15,9 +15,13 @@ from pipelines.limbs import FINGERS
 
 FOREARM_PARTS = ("forearm", "wrist")
 _BONES = ("metacarpal", "proximal", "middle", "distal")
-_DIGITS = {"thumb": (("metacarpal", "proximal", "distal"), ("mcp", "ip"))} | dict.fromkeys(
-    FINGERS, (_BONES, ("mcp", "pip", "dip"))
-)
+_DIGITS = {
+    "thumb": (("metacarpal", "proximal", "distal"), ("mcp", "ip")),
+    **dict.fromkeys(FINGERS, (_BONES, ("mcp", "pip", "dip"))),
+}
+"""Each digit's bones, and the joints between them."""
+_PLAY_RAD = {"mcp": 0.6, "ip": 0.15, "pip": 0.15, "dip": 0.15}
+"""Assumed from anatomy: a knuckle also moves sideways, and the joints beyond it hardly do."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ def joints(parts: Mapping[str, str]) -> list[Joint]:
         for name, pair in zip(names, pairwise(bones), strict=True):
             parent, child = (parts.get(f"{digit}_{bone}") for bone in pair)
             if parent and child:
-                found.append(Joint(f"{digit}_{name}", parent, child, play_rad=0.6 if name == "mcp" else 0.15))
+                found.append(Joint(f"{digit}_{name}", parent, child, play_rad=_PLAY_RAD[name]))
     return found
 
 
@@ -61,8 +65,11 @@ def forearm_rotation(parts: Mapping[str, str]) -> Joint | None:
     set against the upper arm if that has a sensor, and against the room if not.
     """
     child = first_of(parts, *FOREARM_PARTS, "hand")
-    parent = parts.get("upper_arm")
-    return Joint("rotation", parent, child, bent_deg=90 if parent else 0, reach_m=0.4) if child else None
+    if child is None:
+        return None
+    if "upper_arm" in parts:
+        return Joint("rotation", parts["upper_arm"], child, bent_deg=90, reach_m=0.4)
+    return Joint("rotation", None, child, reach_m=0.4)
 
 
 def first_of(parts: Mapping[str, str], *wanted: str) -> str | None:

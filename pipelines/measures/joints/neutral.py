@@ -12,11 +12,12 @@ HOLD_S = 1.0
 LATEST_S = 5.0
 """A pause that begins later than this is more likely the end of a movement than the neutral pose."""
 # A gyroscope that was never calibrated can be several degrees a second out.
-_MOST_RATE = np.radians(8.0)
-_MOST_RATE_CHANGE = np.radians(4.0)
-_MOST_TILT = np.radians(1.5)
+_MOST_RATE_RAD_S = np.radians(8.0)
+# How far the readings may change within the second. Both were set by judgement.
+_MOST_CHANGE_RAD_S = np.radians(4.0)
+_MOST_TILT_RAD = np.radians(1.5)
 # Tremor is allowed for, by this share of its own size, which is what the tapers let through.
-_LEAK = 0.1
+_LEAK_SHARE = 0.1
 
 
 def is_still(window: Block, sites: Iterable[str]) -> bool:
@@ -33,9 +34,10 @@ def level(values: Array) -> Array:
 
 
 def _steady(values: Array, gyroscope: bool) -> bool:
+    # The first two thirds are compared with the last two.
     part = max(1, 2 * len(values) // 3)
     change = np.linalg.norm(level(values[-part:]) - level(values[:part]))
-    shaking = _LEAK * np.linalg.norm(np.diff(values, axis=0).std(axis=0))
+    shaking = _LEAK_SHARE * np.linalg.norm(np.diff(values, axis=0).std(axis=0))
     if gyroscope:
-        return bool(np.abs(level(values)).max() < _MOST_RATE and change < _MOST_RATE_CHANGE + shaking)
-    return bool(change < _MOST_TILT * GRAVITY + shaking)
+        return bool(np.abs(level(values)).max() < _MOST_RATE_RAD_S and change < _MOST_CHANGE_RAD_S + shaking)
+    return bool(change < _MOST_TILT_RAD * GRAVITY + shaking)

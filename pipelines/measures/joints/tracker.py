@@ -22,7 +22,9 @@ class Tracker(Stage[Angles]):
     """
 
     def __init__(self, parts: Mapping[str, str], side: Side | None, palm: bool = False) -> None:
-        self._parts, self._handed, self._palm = parts, -1.0 if side == "left" else 1.0, palm
+        self._parts = parts
+        self._handed = -1.0 if side == "left" else 1.0
+        self._palm = palm
         self._reset()
 
     def _reset(self) -> None:
@@ -35,20 +37,29 @@ class Tracker(Stage[Angles]):
     def push(self, block: Block) -> list[Angles]:
         if not len(block):
             return []
-        self._start = block.start if self._start is None else self._start
-        *ended, current = runs([block] if self._pending is None else [self._pending, block])
+        if self._start is None:
+            self._start = block.start
+        blocks = [block]
+        if self._pending is not None:
+            blocks = [self._pending, block]
+        *ended, current = runs(blocks)
         found = [angles for rest in ended for angles in self._follow(rest)]
         size = max(1, round(STEP_S * current.rate))
         if self.neutral is None:
             current = self._seek_neutral(current, size, self._start + neutral.LATEST_S)
-        whole = 0 if self.neutral is None else len(current) // size * size
+        if self.neutral is None:
+            self._pending = current
+            return found
+        whole = len(current) // size * size
         for first in range(0, whole, size):
             found += self._follow(current[first : first + size])
         self._pending = current[whole:]
         return found
 
     def flush(self) -> list[Angles]:
-        found = self._follow(self._pending) if self._pending else []
+        found = []
+        if self._pending:
+            found = self._follow(self._pending)
         self._reset()
         return found
 
@@ -79,8 +90,12 @@ class Tracker(Stage[Angles]):
             return {part: site for part, site in self._parts.items() if held.usable(f"{site}.{kind}").all()}
 
         turning = working("gyr")
-        rotation = layout.forearm_rotation(turning)
-        if pairs := layout.joints(turning) + ([rotation] if rotation else []):
+        pairs = layout.joints(turning)
+        if rotation := layout.forearm_rotation(turning):
+            pairs.append(rotation)
+        if pairs:
             return Pairs(pairs, held, self._handed, self._palm)
         site = layout.first_of(working("acc"), *layout.FOREARM_PARTS, "hand")
-        return Tilt(site, held, self._handed) if site else None
+        if site is None:
+            return None
+        return Tilt(site, held, self._handed)
