@@ -19,19 +19,27 @@ from benchmarks import (
     paradigma_peer,
 )
 from benchmarks.recordings import DATA, index
+from training.tremor import CACHE_HELP, cached_examples
 
-PARTS = ("tremor", "folds", "movement", "joints", "orientation")
+PARTS = ("tremor", "movement", "joints", "orientation")
 ENVIRONMENT = Path(__file__).resolve().parents[1] / "build" / "paradigma"
 
 
-def _tremor(data: Path, environment: Path | None) -> None:
+def _peer_findings(data: Path, environment: Path | None) -> dict[str, list[float | None]]:
+    if environment is None:
+        return {}
     paths = [recording.path for recording in index(data / "pads")] + list((data / "patient").glob("*.csv.gz"))
     try:
-        peer = paradigma_peer.findings(paths, environment) if environment else {}
+        return paradigma_peer.findings(paths, environment)
     except subprocess.CalledProcessError as error:
         sys.exit(
             f"ParaDigMa could not be installed or run (exit {error.returncode}); --no-peer leaves it out"
         )
+
+
+def _tremor(data: Path, environment: Path | None, cache: Path | None) -> None:
+    peer = _peer_findings(data, environment)
+    accuracy_tremor_folds.report(cached_examples(data, cache), peer)
     accuracy_tremor.report(data, peer)
 
 
@@ -46,14 +54,14 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=DATA, help="the recordings; by default GLOVE_DATA")
     parser.add_argument("--peer-venv", type=Path, default=ENVIRONMENT, help="where ParaDigMa is installed")
     parser.add_argument("--no-peer", action="store_true", help="leave ParaDigMa out")
+    parser.add_argument("--cache", type=Path, help=CACHE_HELP)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is called {min(unknown)!r}; there are {', '.join(PARTS)}")
     if not (options.data / "pads" / "index.csv").is_file():
         parser.error(f"no real recordings in {options.data}; give --data, or set GLOVE_DATA")
     reports = {
-        "tremor": lambda data: _tremor(data, None if options.no_peer else options.peer_venv),
-        "folds": accuracy_tremor_folds.report,
+        "tremor": lambda data: _tremor(data, None if options.no_peer else options.peer_venv, options.cache),
         "movement": accuracy_movement.report,
         "joints": _joints,
         "orientation": accuracy_orientation.report,

@@ -1,196 +1,225 @@
-"""Examples for the tremor detector: real healthy daily life, with and without modelled tremor added.
+"""The windows that the tremor model learns from: real recordings, and variants of them.
 
-Both classes come from the same recordings and get the same changes of speed, bandwidth and noise,
-so nothing but the tremor tells them apart.
+All the tremor is real. Its variants have other sizes, frequencies, sensors, devices and backgrounds, so that
+none of those gives the label away.
 """
 
 from __future__ import annotations
 
-import csv
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
-from numpy.typing import NDArray
-from scipy.signal import resample
+from scipy.spatial.transform import Rotation
 
-from pipelines.block import Array
-from pipelines.measures.tremor.lines import ACC, GYR, Complex
+from pipelines import Block, Tremor
+from pipelines.measures.tremor.features import NAMES, SENSOR_SETS, FeatureExtractor
+from pipelines.measures.tremor.oscillation import strongest
+from pipelines.measures.tremor.spectra import RADIUS_M, SpectrumAnalyser
+from pipelines.windows import WINDOW_S, WindowBatch
+from training import tremor_signals as signals
+from training.tremor_recordings import RHYTHMIC, STILL, Recording, Rhythm, rhythms, steady_tremor_cm
+from training.tremor_signals import ACC, GYR, Motion, log_uniform
 
-RATE_HZ = 20
-SIZE = 4 * RATE_HZ
-HERTZ = np.fft.rfftfreq(SIZE, 1 / RATE_HZ)
-STILL = ("sitting", "standing")
-IMPACTS = ("clapping", "jogging", "dribbling", "walking", "stairs", "kicking", "catch")
-RHYTHMIC = ("teeth", "clapping")
+SEED = 0
+VARIANTS_OF_TREMOR = {"pads": 36, "phones": 72}
+"""For each recording. PADS has about four times as many with tremor."""
+SHRUNKEN_VARIANTS = 6
+FAINT_SIZES_CM = (0.01, 0.06)
+LEAST_SHARE = 0.5
+LEAST_SIZE_CM = 0.04
+"""A patient's recording teaches tremor if its median window has a rhythm of this share and size."""
+IMPACTS = ("clapping", "jogging", "dribbling", "kicking", "catch")
 
 
 @dataclass(frozen=True)
-class Examples:
-    """Windows of shape (count, gyr and acc, 3, SIZE), each with its labels."""
+class Clip:
+    """A motion to describe, and what is known of it."""
 
-    samples: Array
-    person: NDArray[np.str_]
-    activity: NDArray[np.str_]
-    tremor_hz: Array
-    """NaN where no tremor was added."""
-
-
-def recordings(data: Path) -> list[tuple[str, str, Array]]:
-    """Return each WISDM recording as (person, activity, samples of shape (gyr and acc, 3, length))."""
-    found = []
-    with (data / "wisdm" / "index.csv").open() as index:
-        for row in csv.DictReader(index):
-            table = np.loadtxt(data / "wisdm" / row["file"], delimiter=",", skiprows=1)
-            step = round(1 / np.median(np.diff(table[:, 0])) / RATE_HZ)
-            found.append(
-                (row["person"], row["activity"], table[::step, [4, 5, 6, 1, 2, 3]].T.reshape(2, 3, -1))
-            )
-    return found
+    source: Recording
+    variant: str
+    motion: Motion
+    sensor_sets: Sequence[str] = SENSOR_SETS
+    tremor_hz: float = np.nan
+    """NaN unless it is known to hold tremor."""
+    lead_in: int = 0
+    """The number of windows at its start that are only there to be remembered."""
 
 
-def examples(recorded: list[tuple[str, str, Array]], rng: Generator) -> Examples:
-    """Draw windows from every recording, and add tremor to some."""
-    parts, shaken, labels = [], [], []
-    for person, activity, samples in recorded:
-        plain = 600 if activity in RHYTHMIC + STILL else 120
-        added = 1200 if activity in STILL else 30
-        windows = _windows(samples, plain + added, rng)
-        if activity in IMPACTS:
-            windows = _less_aliased(windows, rng)
-        if activity in STILL:
-            windows = _scaled(windows, _log_uniform(rng, 0.25, 1.2, len(windows)))
-            windows += _physiological(windows, rng)
-        motion, hertz = _tremor(windows[plain:], rng)
-        windows[plain:] += motion
-        parts.append(_as_another_device(windows, rng))
-        shaken += [np.full(plain, np.nan), hertz]
-        labels += [(person, activity)] * len(windows)
-    people, activities = np.array(labels).T
-    return Examples(np.concatenate(parts), people, activities, np.concatenate(shaken))
+def examples(recordings: Sequence[Recording]) -> pd.DataFrame:
+    """Return one row for each window of each clip and set of sensors: its labels, and its features."""
+    rng = np.random.default_rng(SEED)
+    steady_cm = {(recording.dataset, recording.file): steady_tremor_cm(recording) for recording in recordings}
+    labels = []
+    tables = []
+    for recording in recordings:
+        for clip in _clips(recording, recordings, rng):
+            tables.append(describe(clip.motion, clip.sensor_sets, clip.lead_in))
+            labels.append(_labels(clip) | {"steady_cm": steady_cm[recording.dataset, recording.file]})
+    frame = pd.DataFrame(labels)
+    frame = frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
+    frame = frame.loc[frame.index.repeat([len(table) for table in tables])].reset_index(names="clip")
+    frame[["window", "sensor_set", "size_cm", *NAMES]] = np.concatenate(tables)
+    return frame.astype({"window": int, "sensor_set": int})
 
 
-def _windows(samples: Array, count: int, rng: Generator) -> Array:
-    """Cut windows at random, as a somewhat slower or faster, gentler or brisker person would move."""
-    parts = []
-    for length in (72, 76, 80, 80, 86, 92):
-        starts = rng.integers(samples.shape[-1] - length, size=count // 6)
-        cut = np.moveaxis(samples[..., starts[:, None] + np.arange(length)], 2, 0)
-        parts.append(resample(cut, SIZE, axis=-1))
-    return _scaled(rng.permutation(np.concatenate(parts)), rng.lognormal(-0.1, 0.3, count))
-
-
-def _less_aliased(windows: Array, rng: Generator) -> Array:
-    """Lower the floor of half the spectra: WISDM's impacts alias into it, and a faster device's do not."""
-    lines = np.fft.rfft(windows)
-    power = (np.abs(lines) ** 2).sum(axis=2, keepdims=True) + 1e-30
-    depth = rng.uniform(-3, 3, (len(windows), 1, 1, 1)).clip(0)
-    kept = 1 - depth * np.median(power, axis=-1, keepdims=True) / power * (HERTZ > 0)
-    return np.fft.irfft(lines * np.sqrt(kept.clip(0.1)), SIZE)
-
-
-def _scaled(windows: Array, factors: Array) -> Array:
-    means = windows.mean(axis=-1, keepdims=True)
-    return np.asarray(means + (windows - means) * factors[:, None, None, None])
-
-
-def _tremor(background: Array, rng: Generator) -> tuple[Array, Array]:
-    """Model a limb that shakes about a joint, wandering in size, frequency and axis, with overtones."""
-    count = len(background)
-    speed = _log_uniform(rng, 0.04, 7, count)
-    typical = rng.random(count) < 0.8
-    hertz = np.where(typical, rng.triangular(3.2, 4.8, 7.5, count), rng.uniform(3.3, 9.3, count))
-    roughness = (
-        np.where(rng.random(count) < 0.07, 0.1, 1) * rng.lognormal(0, 0.5, count) * (speed / 0.3) ** -0.1
+def describe(motion: Motion, sensor_sets: Sequence[str], lead_in: int = 0) -> np.ndarray:
+    """Return rows of window number, index into `SENSOR_SETS`, size in cm, and features."""
+    # Each set of sensors stands as a site, so that one pass describes them all.
+    columns = {"gyr": GYR, "acc": ACC}
+    block = Block.of(
+        {
+            f"{site}.{kind}": motion.values[:, columns[kind]]
+            for site in sensor_sets
+            for kind in site.split("+")
+        },
+        motion.rate,
     )
-    wander = 0.17 * roughness[:, None] * _drift(rng, count, 1.0)
-    phase = 2 * np.pi * (np.cumsum(hertz[:, None] + wander, axis=1) / RATE_HZ + rng.random((count, 1)))
-    size = np.exp(0.3 * roughness.clip(0, 2)[:, None] * _drift(rng, count, 0.5)) * _bursts(rng, count)
-    size *= speed[:, None] / np.sqrt((size**2).mean(axis=1, keepdims=True))
-    radius = rng.lognormal(np.log(0.07), np.where(rng.random(count) < 0.15, 2.5, 0.6))
-    size = size / np.maximum(1, radius / 0.3)[:, None]
-    carrier, aliased = size * np.exp(1j * phase), rng.random(count) < 0.5
-    motion = _swing(carrier, hertz, radius, background, rng)
-    for _ in range(2):
-        sideways = _drift(rng, count, 0.7) + 1j * _drift(rng, count, 0.7)
-        motion += _swing(
-            carrier * sideways * 0.14 * roughness.clip(0, 3)[:, None], hertz, radius, background, rng
-        )
-    for order, most in ((2, 0.5), (3, 0.2)):
-        share = _log_uniform(rng, most / 8, most, count) * (aliased | (order * hertz < RATE_HZ / 2))
-        overtone = share[:, None] * size * np.exp(1j * order * phase)
-        motion += _swing(overtone, order * hertz, radius, background, rng)
-    # No real tremor is a clean line: a broad floor of jerks grows with it.
-    jerks = (size.mean(axis=1) * roughness * _log_uniform(rng, 0.03, 0.3, count))[:, None, None]
-    broad = HERTZ / np.hypot(HERTZ, 2.5)
-    motion[:, GYR] += jerks * _noise(rng, (count, 3), broad)
-    motion[:, ACC] += jerks * 40 * radius[:, None, None] * _noise(rng, (count, 3), broad * (HERTZ + 2))
-    # A strong tremor also throws the whole arm about.
-    sway = (size.mean(axis=1) * _log_uniform(rng, 0.01, 0.2, count))[:, None, None]
-    motion[:, GYR] += sway * _noise(rng, (count, 3), 1 / (1 + HERTZ))
-    motion[:, ACC] += sway * 3 * _noise(rng, (count, 3), 1 / (1 + HERTZ))
-    return motion, hertz
+    size = round(WINDOW_S * motion.rate)
+    windows = WindowBatch(block[: len(block) // size * size], size)
+    if not len(windows):
+        return np.empty((0, 3 + len(NAMES)))
+    spectra = SpectrumAnalyser(sensor_sets)(windows)
+    oscillation = strongest(spectra, Tremor().band_hz)
+    features = FeatureExtractor(len(sensor_sets))(spectra, oscillation)
+    window = np.tile(np.arange(len(windows)), len(sensor_sets))
+    sensor_set = np.repeat([SENSOR_SETS.index(name) for name in sensor_sets], len(windows))
+    table = np.c_[window, sensor_set, oscillation.hand_travel_cm(RADIUS_M), features.table]
+    return np.asarray(table[window >= lead_in])
 
 
-def _physiological(background: Array, rng: Generator) -> Array:
-    """Model the faint, broad resonance of every healthy limb, which is not to be called tremor."""
-    count = len(background)
-    hertz = rng.triangular(5, 8.5, 9.8, count)
-    size = _log_uniform(rng, 0.002, 0.025, count) * (hertz / 8) ** 2 * (rng.random(count) < 0.6)
-    envelope = size[:, None] * (_drift(rng, count, 0.8) + 1j * _drift(rng, count, 0.8))
-    carrier = envelope * np.exp(2j * np.pi * hertz[:, None] * np.arange(SIZE) / RATE_HZ)
-    return _swing(carrier, hertz, rng.lognormal(np.log(0.08), 0.7, count), background, rng)
+def _labels(clip: Clip) -> dict[str, Any]:
+    names = ("dataset", "file", "person", "fold", "group", "activity", "rating")
+    labels = {name: getattr(clip.source, name) for name in names}
+    return labels | {"variant": clip.variant, "tremor_hz": clip.tremor_hz}
 
 
-def _swing(carrier: Complex, hertz: Array, radius: Array, background: Array, rng: Generator) -> Array:
-    """Return what both sensors read of an angular speed about a random axis, `radius` from a joint."""
-    count = len(carrier)
-    axis, path = (
-        _direction(rng, count) + 0.5j * rng.random((count, 1)) * _direction(rng, count) for _ in "ap"
-    )
-    derivative = 2j * np.pi * hertz[:, None]
-    gravity = background[:, ACC].mean(axis=-1)
-    acc = derivative * radius[:, None] * path + np.cross(gravity, axis) / derivative
-    motion = (np.stack([axis, acc], axis=1)[..., None] * carrier[:, None, None]).real
-    # Turning while travelling pulls towards the joint: steadily, and at twice the frequency.
-    doubled = (2 * hertz < RATE_HZ / 2) | (rng.random(count) < 0.5)
-    steady = np.cross(axis, path.conj())[..., None] * np.abs(carrier[:, None]) ** 2
-    beating = np.cross(axis, path)[..., None] * (doubled[:, None] * carrier**2)[:, None]
-    motion[:, ACC] += radius[:, None, None] / 2 * (steady + beating).real
-    return np.asarray(motion)
+def _clips(recording: Recording, everyone: Sequence[Recording], rng: Generator) -> Iterator[Clip]:
+    tremor = _tremor_in(recording)
+    recorded = Clip(recording, "recorded", recording.motion)
+    if recording.sensors != "gyr+acc":
+        recorded = replace(recorded, sensor_sets=[recording.sensors])
+    if tremor:
+        recorded = replace(recorded, tremor_hz=tremor.hertz)
+    yield recorded
+    if recording.dataset == "wisdm":
+        yield from _other_habits(recording, rng)
+    if recording.dataset == "pads" and (recording.group == "healthy" or recording.activity in STILL):
+        # Starting later shows the same recording through other windows.
+        later = recording.motion.excerpt(start_s=rng.uniform(0.8, 1.7))
+        motion = signals.on_another_device(signals.with_accelerometer(later, rng), rng)
+        yield replace(recorded, variant="modelled", motion=motion, sensor_sets=SENSOR_SETS)
+    if _is_still_background(recording):
+        yield Clip(recording, "noisy", _noisy(recording.motion, rng))
+    if steady_tremor_cm(recording):
+        yield Clip(recording, "slow six-axis", _as_slow_six_axis(recording.motion))
+    if tremor:
+        # Backgrounds come from the same fold, so that nobody is on both sides of a split.
+        same_fold = [other for other in everyone if other.fold == recording.fold]
+        backgrounds = list(filter(_is_background, same_fold))
+        for _ in range(VARIANTS_OF_TREMOR[recording.dataset]):
+            yield _other_tremor(recording, tremor, backgrounds, rng)
+        still_backgrounds = list(filter(_is_still_background, same_fold))
+        for _ in range(SHRUNKEN_VARIANTS):
+            yield _shrunken(recording, tremor, still_backgrounds, rng)
 
 
-def _as_another_device(windows: Array, rng: Generator) -> Array:
-    """Give each window the bandwidth and noise of some other sensor."""
-    count = len(windows)
-    corner = _log_uniform(rng, 7, 40, count)[:, None, None, None]
-    filtered = np.fft.irfft(np.fft.rfft(windows) / np.sqrt(1 + (HERTZ / corner) ** 4), SIZE)
-    noise = np.stack([_log_uniform(rng, 2e-4, 4e-3, count), _log_uniform(rng, 2e-3, 4e-2, count)], axis=1)
-    return np.asarray(filtered + noise[..., None, None] * rng.standard_normal(windows.shape))
+def _tremor_in(recording: Recording) -> Rhythm | None:
+    """Return the typical rhythm of a recording that teaches tremor."""
+    rated = recording.rating not in ("", "0")
+    patient_keeps_still = recording.group != "healthy" and recording.activity in STILL
+    if not (rated or patient_keeps_still):
+        return None
+    typical = Rhythm(*np.median(rhythms(recording), axis=0))
+    if typical.share < LEAST_SHARE or typical.size_cm < LEAST_SIZE_CM:
+        return None
+    return typical
 
 
-def _bursts(rng: Generator, count: int) -> Array:
-    """Return envelopes in which, one time in four, the tremor starts or stops."""
-    seconds = np.arange(SIZE) / RATE_HZ - rng.uniform(1.2, 2.8, (count, 1))
-    edge = 0.55 + 0.45 * np.tanh(seconds / 0.25 * rng.choice([-1, 1], (count, 1)))
-    return np.where(rng.random((count, 1)) < 0.25, edge, 1.0)
+def _is_background(recording: Recording) -> bool:
+    return recording.dataset == "wisdm" and recording.activity not in (*RHYTHMIC, *IMPACTS)
 
 
-def _drift(rng: Generator, count: int, hertz: float) -> Array:
-    return _noise(rng, (count,), 1 / np.sqrt(1 + (HERTZ / hertz) ** 4))
+def _is_still_background(recording: Recording) -> bool:
+    return recording.group == "healthy" and recording.activity in STILL
 
 
-def _noise(rng: Generator, shape: tuple[int, ...], gain: Array) -> Array:
-    """Return noise of unit variance with this spectrum."""
-    lines = np.fft.rfft(rng.standard_normal((*shape, SIZE)))
-    return np.fft.irfft(lines * gain / np.sqrt(np.mean(gain**2)), SIZE)
+def _noisy(motion: Motion, rng: Generator) -> Motion:
+    """Drown a still hand in noise, whose chance peaks are no oscillation."""
+    slow = signals.with_accelerometer(motion, rng).resampled(25)
+    noise = np.repeat([log_uniform(rng, 0.005, 0.1), log_uniform(rng, 0.02, 0.5)], 3)
+    return Motion(slow.values + noise * rng.standard_normal(slow.values.shape), slow.rate)
 
 
-def _direction(rng: Generator, count: int) -> Array:
-    vectors = rng.standard_normal((count, 3))
-    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+def _six_axes(recording: Recording, motion: Motion, rng: Generator) -> Motion:
+    """Add the sensor that the recording lacks."""
+    if recording.sensors == "gyr":
+        return signals.with_accelerometer(motion, rng)
+    return signals.with_gyroscope(motion, rng)
 
 
-def _log_uniform(rng: Generator, low: float, high: float, count: int) -> Array:
-    return np.exp(rng.uniform(np.log(low), np.log(high), count))
+def _shrunken(recording: Recording, tremor: Rhythm, backgrounds: Sequence[Recording], rng: Generator) -> Clip:
+    """Return a real tremor, too small to see, on a healthy hand that keeps still."""
+    gain = log_uniform(rng, *FAINT_SIZES_CM) / tremor.size_cm
+    motion = _six_axes(recording, recording.motion.scaled(gyr=gain, acc=gain), rng)
+    background = backgrounds[rng.integers(len(backgrounds))]
+    motion = signals.mixed(motion, signals.with_accelerometer(background.motion, rng), ratio=1.0)
+    motion = signals.on_another_device(motion, rng)
+    return Clip(recording, "shrunken", motion, tremor_hz=tremor.hertz)
+
+
+def _other_habits(recording: Recording, rng: Generator) -> Iterator[Clip]:
+    """Yield stretches of daily life as a slower, faster or gentler person would live them."""
+    for _ in range(8 if recording.activity in RHYTHMIC else 2):
+        motion = _somewhere(recording.motion, 48, rng)
+        if recording.activity in IMPACTS and rng.random() < 0.7:
+            motion = signals.less_aliased(motion)
+        gain = log_uniform(rng, 0.25, 1.2)
+        yield Clip(recording, "varied", motion.faster(rng.uniform(0.92, 1.2)).scaled(gyr=gain, acc=gain))
+
+
+def _other_tremor(
+    recording: Recording, tremor: Rhythm, backgrounds: Sequence[Recording], rng: Generator
+) -> Clip:
+    """Return a real tremor at another size and frequency: by itself, amid movement, or just after it."""
+    hertz = max(3.3, tremor.hertz * rng.uniform(0.85, 1.15))
+    if rng.random() < 0.1:
+        hertz = rng.uniform(6, 11.5)
+    # Up to four times smaller or larger, but fast tremor is never wide.
+    largest_cm = min(max(4 * tremor.size_cm, 0.4), 8.0) * min(1.0, (6 / hertz) ** 2)
+    gain = log_uniform(rng, min(max(tremor.size_cm / 4, 0.1), largest_cm), largest_cm) / tremor.size_cm
+    motion = recording.motion.excerpt(start_s=rng.uniform(0, 0.5))
+    motion = motion.faster(hertz / tremor.hertz).scaled(gyr=gain, acc=gain)
+    motion = _six_axes(recording, motion, rng)
+    # A few hands hardly turn, and a few sensors hardly travel.
+    quiet = log_uniform(rng, 0.03, 0.3)
+    gyr_gain, acc_gain = rng.choice([(1, 1), (quiet, 1), (1, quiet)], p=[0.92, 0.04, 0.04])
+    motion = motion.scaled(gyr=gyr_gain, acc=acc_gain)
+
+    variant = str(rng.choice(["alone", "amid movement", "after movement"], p=[0.5, 0.25, 0.25]))
+    clip = Clip(recording, variant, motion, tremor_hz=hertz)
+    background = backgrounds[rng.integers(len(backgrounds))]
+    if variant == "amid movement":
+        other = _somewhere(background.motion, motion.seconds + 1, rng)
+        motion = signals.mixed(motion, other, ratio=log_uniform(rng, 0.2, 1.5))
+    if variant == "after movement":
+        motion = signals.after(_somewhere(background.motion, WINDOW_S, rng), motion)
+        clip = replace(clip, lead_in=1)
+    return replace(clip, motion=signals.on_another_device(motion, rng, least_rate=2.4 * hertz))
+
+
+def _somewhere(motion: Motion, seconds: float, rng: Generator) -> Motion:
+    return motion.excerpt(start_s=rng.uniform(0, max(motion.seconds - seconds, 0)), seconds=seconds)
+
+
+def _as_slow_six_axis(motion: Motion) -> Motion:
+    """Return a 100 Hz rotation as a 20 Hz watch 11 cm from the joint would see it."""
+    gyr = motion.values[:, GYR]
+    gravity = Rotation.from_rotvec(np.cumsum(gyr, axis=0) / motion.rate).inv().apply([1.5, -3.0, 9.22])
+    acc = gravity + np.cross(np.gradient(gyr, axis=0) * motion.rate, [0.1, 0.02, 0.03])
+    acc += np.random.default_rng(SEED).normal(0, 0.02, acc.shape)
+    slow = np.c_[gyr, acc][: len(gyr) // 5 * 5].reshape(-1, 5, 6).mean(axis=1)
+    return Motion(slow, motion.rate / 5)

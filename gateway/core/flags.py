@@ -92,7 +92,7 @@ GROUPS: dict[str, dict[str, Flag]] = {
         "no_peak": Flag("showed no peak in its spectrum", of_sensor=True),
     },
     "Tremor": {
-        "faint": Flag("The tremor is probably too small to see.", in_reasons=True),
+        "faint": Flag("A steady oscillation was probably too small to see.", in_reasons=True),
         "no_tremor": Flag("No tremor was found, so it has no size or frequency.", routine=True),
         "voluntary_rhythm": Flag(
             "The hand was repeating a movement on request, so tremor could not be told from it."
@@ -104,8 +104,9 @@ GROUPS: dict[str, dict[str, Flag]] = {
             "It was unclear whether the sensor was worn. Where that lasted, the time is left out.",
             in_doubt=True,
         ),
+        "coarse_sensor": Flag("The sensor's steps are too coarse to tell a resting hand from a table."),
         "not_worn": Flag(
-            "The sensor lay stiller than a hand can, and may not have been worn.",
+            "The sensor showed none of a hand's own movement, and may not have been worn.",
             in_doubt=True,
             in_reasons=True,
         ),

@@ -36,6 +36,11 @@ def about_a_joint(degrees, hertz, radius_m=0.1, rate=100, seconds=12, site="hand
     }
 
 
+def resting(rate=100, seconds=12):
+    """Return the acceleration of a hand at rest, which sways by a millimetre."""
+    return along_a_line(0.1, 1.5, rate, seconds)
+
+
 def fields(measure, signals, rate=100):
     """Return each result's fields, with its flags among them."""
     block = signals if isinstance(signals, Block) else Block.of(signals, rate)

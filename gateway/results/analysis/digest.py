@@ -13,7 +13,7 @@ from gateway.results.analysis.tables import summary_tables, survey_lines, wear_l
 from gateway.results.words import outcome_with_estimate
 
 UNGUIDED_SHOWN = 10
-_OF_TREMOR = ("lever_arm_assumed", "voluntary_rhythm", "filtered", "rate_too_low")
+_OF_TREMOR = ("lever_arm_assumed", "voluntary_rhythm", "filtered", "rate_too_low", "not_worn")
 """Flags that the `features` messages lack."""
 
 
@@ -82,11 +82,11 @@ class Digest:
         limb.windows += 1
         limb.unmeasured += message["present"] is None
         self._flags.update(flag for flag in message["flags"] if flag in _OF_TREMOR)
+        limb.faint += "faint" in message["flags"]
         hertz = message["frequency_hz"]
         size_cm = message["amplitude_cm"]
         score = message["score"]
         if message["present"] and hertz is not None and size_cm is not None and score is not None:
-            limb.faint += "faint" in message["flags"]
             limb.hertz.append(hertz)
             limb.sizes.append(size_cm)
             limb.scores[score] += 1
@@ -132,7 +132,7 @@ def _tremor_lines(title: str, limb: _Limb) -> Iterator[str]:
     if limb.sizes:
         size = f"{median(limb.sizes):.2g} cm peak to peak (largest {max(limb.sizes):.2g} cm)"
         yield f"  median {median(limb.hertz):.1f} Hz and {size}"
-        if limb.faint:
-            yield f"  faint in {limb.faint} of the {len(limb.sizes)}: probably too small to see"
         yield "  windows by score: " + ", ".join(f"{n} of score {s}" for s, n in sorted(limb.scores.items()))
         yield "  windows by context: " + ", ".join(f"{n} {name}" for name, n in limb.contexts.most_common())
+    if limb.faint:
+        yield f"  faint in {limb.faint} of the {measured}: a steady oscillation too small to see, not counted"

@@ -11,9 +11,10 @@ from gateway.results.report.evaluations import Evaluation, Series
 from gateway.results.report.figures import Figures, pooled
 from gateway.results.report.monitoring import Monitoring
 from gateway.results.report.timelines import FEWEST_DAYS, by_hour_of_day
-from pipelines.measures.tremor.limb import FAINT_CM
 from pipelines.measures.tremor.scale import constancy_score
 
+FAINT_CM = 0.05
+"""The first method counted smaller tremor as present, and flagged it `faint`."""
 NOTABLE_SHARE, LITTLE_REST_S, BRIEF_S, WEEK = 0.05, 300.0, 30.0, 7
 
 

@@ -26,7 +26,7 @@ _ALWAYS_CARRIED = {
     "rate_mismatch",
     "overlap",
 }
-_NEVER_CARRIED = {"limb_unmeasured", "wear_unknown", "faint"}
+_NEVER_CARRIED = {"limb_unmeasured", "wear_unknown", "coarse_sensor", "not_worn", "faint"}
 
 
 class Tallied(SummaryFigures, closed=True):

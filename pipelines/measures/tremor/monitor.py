@@ -14,6 +14,7 @@ from pipelines.result import Result
 from pipelines.windows import WindowBatch, Windowed
 
 WIDEST_BAND_HZ = (2.5, 14.0)
+"""Under it lies voluntary movement. Over it, a peak's own lines would pass the end of the spectrum."""
 
 
 @dataclass
@@ -30,7 +31,8 @@ class Tremor(Windowed[Result]):
     """The distance from the joint at which a gyroscope alone gives the amplitude."""
 
     def __post_init__(self) -> None:
-        (low, high), (lowest, highest) = self.band_hz, WIDEST_BAND_HZ
+        low, high = self.band_hz
+        lowest, highest = WIDEST_BAND_HZ
         if not lowest <= low <= high - 1 <= highest - 1:
             raise ValueError(
                 f"band_hz must rise by 1 Hz or more within {lowest:g} to {highest:g} Hz, not {[low, high]}"
@@ -44,11 +46,11 @@ class Tremor(Windowed[Result]):
 
     def begin(self, first: Block) -> None:
         super().begin(first)
-        self._limbs = {
-            side: limb
-            for side, parts in limbs(first.sites, self.side).items()
-            if (limb := Limb(first, parts, self.context, self.band_hz, self.lever_arm_m)).sites
-        }
+        self._limbs: dict[Side | None, Limb] = {}
+        for side, parts in limbs(first.sites, self.side).items():
+            limb = Limb(first, parts, task=self.context, band_hz=self.band_hz, lever_arm_m=self.lever_arm_m)
+            if limb.sites:
+                self._limbs[side] = limb
 
     def measure(self, windows: WindowBatch) -> list[Result]:
         readings = {side: limb.read(windows) for side, limb in self._limbs.items()}
@@ -64,7 +66,9 @@ class Tremor(Windowed[Result]):
 
 
 def _compare(left: Reading, right: Reading) -> None:
-    balance = asymmetry(left[0]["amplitude_cm"], right[0]["amplitude_cm"])
+    """Add the asymmetry to both readings. A glove that is not worn gives nothing to compare with."""
+    sizes = [None if fields["worn"] is False else fields["amplitude_cm"] for fields, _ in (left, right)]
+    balance = asymmetry(*sizes)
     for fields, flags in (left, right):
         fields["asymmetry"] = balance
         if balance is None:

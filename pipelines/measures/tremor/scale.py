@@ -9,7 +9,11 @@ import numpy as np
 from pipelines.result import figure
 
 AMPLITUDE_STEPS_CM = (1.0, 3.0, 10.0)
+"""The sizes at which items 3.15 to 3.17 go to 2, 3 and 4."""
+CONSTANCY_STEPS = (0.0, 0.25, 0.5, 0.75)
+"""The shares of time above which item 3.18 goes to 1, 2, 3 and 4."""
 LOW_BAND_TOP_HZ = 7.5
+"""By convention: parkinsonian tremor lies under it, and physiological tremor over it."""
 
 
 def amplitude_score(amplitude_cm: float) -> int:
@@ -25,7 +29,7 @@ def amplitude_estimate(amplitude_cm: float) -> float:
 
 def constancy_score(share: float) -> int:
     """Return the 0-4 of item 3.18 for the share of time, from 0 to 1, with rest tremor."""
-    return bisect_left((0.0, 0.25, 0.5, 0.75), share)
+    return bisect_left(CONSTANCY_STEPS, share)
 
 
 def band_name(hertz: float) -> str:
@@ -37,4 +41,6 @@ def asymmetry(left_cm: float | None, right_cm: float | None) -> float | None:
     """Return a figure from -1 (only the left hand shakes) to 1 (only the right), if both were measured."""
     if left_cm is None or right_cm is None:
         return None
-    return figure((right_cm - left_cm) / (left_cm + right_cm), 3) if left_cm or right_cm else 0.0
+    if not left_cm and not right_cm:
+        return 0.0
+    return figure((right_cm - left_cm) / (left_cm + right_cm), 3)

@@ -29,10 +29,10 @@ class Voluntary:
 
 def unless_voluntary(result: Result, stretches: Iterable[Voluntary]) -> Result:
     """Withdraw a finding of tremor in these stretches. It becomes unknown: a real one may hide there."""
-    found = result.kind == "tremor" and result.fields["present"]
-    if not (found and any(stretch.covers(result) for stretch in stretches)):
+    if result.kind != "tremor" or not (result.fields["present"] or "faint" in result.flags):
         return result
-    fields = {**result.fields, "present": None, "score": None, "context": "kinetic"}
-    return replace(
-        result, fields=fields, flags=tuple(sorted({*result.flags, "voluntary_rhythm"} - {"faint"}))
-    )
+    if not any(stretch.covers(result) for stretch in stretches):
+        return result
+    fields = {**result.fields, "present": None, "score": None, "probability": None, "context": "kinetic"}
+    flags = {*result.flags, "voluntary_rhythm"} - {"faint"}
+    return replace(result, fields=fields, flags=tuple(sorted(flags)))

@@ -100,4 +100,4 @@ def test_a_history_fits_a_phone_and_asks_for_nothing(report, new_tab):
 
 def test_a_patients_wrist(report, data):
     findings = text_of(report(data / "patient/wrist_12min.csv.gz"), "findings")
-    assert "12 min of the 12 min recorded" in findings and "too small to see" in findings
+    assert "12 min of the 12 min recorded" in findings and "No tremor was detected" in findings

@@ -6,7 +6,7 @@ import pytest
 from pipelines import Block, Tremor
 from pipelines.measures.tremor import assess_tremor
 from pipelines.measures.tremor.scale import amplitude_estimate, amplitude_score, constancy_score
-from tests.support.shaking import about_a_joint, along_a_line
+from tests.support.shaking import about_a_joint, along_a_line, resting
 
 
 def hand(*parts):
@@ -22,30 +22,72 @@ def hand(*parts):
     ],
 )
 def test_the_largest_amplitude_sets_the_score(task, item, pattern):
-    block = hand(
-        along_a_line(0, 5, seconds=8), along_a_line(0.5, 5, seconds=4), along_a_line(4, 5, seconds=4)
-    )
+    block = hand(resting(seconds=10), along_a_line(0.5, 5, seconds=4), along_a_line(4, 5, seconds=4))
     (result,) = assess_tremor(task, [block], Tremor(side="left"))
     found, features = result.fields, result.fields["features"]
     assert (found["item"], found["side"], found["score"], round(found["estimate"])) == (item, "left", 3, 3)
     assert (features["amplitude_cm"], features["frequency_hz"]) == pytest.approx((4, 5), rel=0.02)
-    assert (features["pattern"], features["band"], features["tremor_share"]) == (pattern, "low", 0.5)
+    assert (features["pattern"], features["band"], found["method"]) == (pattern, "low", "tremor-2")
+    assert features["tremor_share"] == pytest.approx(8 / 18, abs=0.03)
     assert features.get("constancy_score") == (2 if task == "rest_tremor" else None)
     assert "from 3 to under 10 cm" in found["reasons"][0]
-    assert (result.duration_s, result.flags) == (16, ())
+    assert (result.duration_s, result.flags) == (18, ())
     json.dumps(found, allow_nan=False)
 
 
 def test_the_end_of_a_task_counts():
-    block = hand(along_a_line(0, 5, seconds=8), along_a_line(2, 5, seconds=3))
+    block = hand(resting(seconds=8), along_a_line(2, 5, seconds=3))
     assert assess_tremor("rest_tremor", [block], Tremor())[0].fields["score"] == 2
 
 
-def test_no_tremor_scores_0_and_a_sensor_on_a_table_is_doubted():
-    (result,) = assess_tremor("rest_tremor", [Block.of(about_a_joint(0, 5), 100)], Tremor())
+def at_rest(block):
+    (result,) = assess_tremor("rest_tremor", [block], Tremor())
+    return result
+
+
+def test_no_tremor_scores_0():
+    result = at_rest(hand(resting()))
     assert (result.fields["score"], result.fields["estimate"]) == (0, 0)
     assert result.fields["features"]["frequency_hz"] is None
-    assert result.flags == ("no_tremor", "not_worn")
+    assert result.flags == ("no_tremor",)
+
+
+@pytest.mark.parametrize("names", [["hand.acc"], ["hand.gyr"], ["hand.acc", "hand.gyr"]])
+def test_a_glove_on_a_table_gets_no_score(names):
+    table = about_a_joint(0, 5, seconds=30)
+    result = at_rest(Block.of({name: table[name] for name in names}, 100))
+    assert (result.fields["score"], result.fields["estimate"]) == (None, None)
+    assert set(result.fields["features"].values()) == {None}
+    assert "not_worn" in result.flags
+
+
+def test_a_glove_that_is_put_down_as_the_task_starts_gets_no_score():
+    handled = about_a_joint(20, 1, seconds=3)["hand.gyr"]
+    table = about_a_joint(0, 1, seconds=20)["hand.gyr"]
+    assert at_rest(Block.of({"hand.gyr": np.vstack([handled, table])}, 100)).fields["score"] is None
+
+
+def test_a_still_wrist_under_a_coarse_sensor_scores_0_with_a_doubt():
+    step = 9.81 / 64
+    result = at_rest(hand(np.round(along_a_line(0, 5) / step) * step))
+    assert result.fields["score"] == 0
+    assert result.flags == ("coarse_sensor", "no_tremor", "wear_unknown")
+
+
+def test_a_faint_oscillation_never_counts_towards_constancy():
+    result = at_rest(hand(along_a_line(0.03, 5)))
+    features = result.fields["features"]
+    assert (result.fields["score"], features["tremor_share"], features["constancy_score"]) == (0, 0, 0)
+    assert result.flags == ("faint", "no_tremor")
+    assert "5.0 Hz was too small to see" in result.fields["reasons"][1]
+
+
+@pytest.mark.parametrize("start_s", [6, 6.5, 7, 8, 9, 10])
+def test_where_a_burst_falls_among_the_windows_changes_nothing(start_s):
+    burst = along_a_line(1.2, 5, seconds=4)
+    result = at_rest(hand(resting(seconds=start_s), burst, resting(seconds=20 - start_s)))
+    assert (result.fields["score"], result.fields["features"]["constancy_score"]) == (2, 1)
+    assert result.fields["features"]["amplitude_cm"] == pytest.approx(1.2, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +105,7 @@ def test_too_little_data_gives_null_and_a_flag(runs, flag):
 
 
 def test_two_hands_are_compared():
-    block = Block.of({"left_hand.acc": along_a_line(2, 9), "right_hand.acc": along_a_line(0, 5)}, 100)
+    block = Block.of({"left_hand.acc": along_a_line(2, 9), "right_hand.acc": resting()}, 100)
     left, right = (result.fields for result in assess_tremor("postural_tremor", [block], Tremor()))
     assert (left["score"], left["features"]["band"], right["score"]) == (2, "high", 0)
     assert left["features"]["asymmetry"] == right["features"]["asymmetry"] == -1

@@ -7,9 +7,10 @@ from pipelines import Block, Tremor
 from tests.support.shaking import about_a_joint, along_a_line, fields, noise, times
 
 
-def swaying(degrees=0.6, seconds=48, tremor_degrees=0):
+def swaying(degrees=0.6, seconds=48, tremor_degrees=0, tremor_hz=5):
     """A hand that sways slowly, as a held or a resting one may."""
-    slow, fast = about_a_joint(degrees, 1, seconds=seconds), about_a_joint(tremor_degrees, 5, seconds=seconds)
+    slow = about_a_joint(degrees, 1, seconds=seconds)
+    fast = about_a_joint(tremor_degrees, tremor_hz, seconds=seconds)
     return {name: slow[name] + fast[name] - fast[name].mean(axis=0) for name in slow}
 
 
@@ -54,10 +55,28 @@ def test_a_glove_put_on_a_table_is_neither_worn_nor_at_rest():
     signals = {name: np.vstack([worn[name], table[name]]) for name in worn}
     assert column("worn", signals) == [True, True, False, False]
     assert column("context", signals)[2:] == ["unknown"] * 2
+    for window in fields(Tremor(), signals)[2:]:
+        assert (window["present"], window["score"], window["probability"]) == (None, None, None)
+        assert window["flags"] == ("not_worn",)
 
 
-def test_a_noisy_sensor_leaves_wear_open_for_five_minutes():
-    acc = np.vstack([along_a_line(1, 5, 25, 4), along_a_line(0, 5, 25, 320)])
+def test_a_coarse_sensor_on_a_still_wrist_is_not_taken_for_a_table():
+    step = 9.81 / 64
+    acc = np.tile([0, 40 * step, 50 * step], (32 * 300, 1))
+    acc[50::100, 0] = step
+    found = fields(Tremor(), {"wrist.acc": acc}, 32)
+    assert {window["present"] for window in found} == {False}
+
+
+@pytest.mark.parametrize("hertz", [3.4, 4.7, 8])
+@pytest.mark.parametrize("name", ["hand.acc", "hand.gyr"])
+def test_a_hand_that_only_trembles_is_never_kinetic(name, hertz):
+    signals = swaying(tremor_degrees=25, tremor_hz=hertz, seconds=12)
+    assert "kinetic" not in column("context", {name: signals[name]})
+
+
+def test_a_noisy_sensor_leaves_wear_open_for_two_minutes():
+    acc = np.vstack([along_a_line(1, 5, 25, 4), along_a_line(0, 5, 25, 140)])
     found = fields(Tremor(), Block.of({"hand.acc": acc}, 25))
-    assert [window["worn"] for window in found] == [True] * 16 + [None] * 59 + [False] * 6
+    assert [window["worn"] for window in found] == [True] * 16 + [None] * 14 + [False] * 6
     assert found[20]["flags"] == ("wear_unknown",)
