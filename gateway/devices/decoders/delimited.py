@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from datetime import tzinfo
 from functools import lru_cache
 
 import numpy as np
 
+from gateway.core.zones import WallClock
 from gateway.devices.decoders.events import Event, Problem
 from gateway.devices.decoders.lines import Lines, LineSplitter
 from gateway.devices.decoders.numbers import BadLine, NumberReader
@@ -17,9 +19,12 @@ from pipelines.block import Array
 
 
 class DelimitedDecoder:
-    """The decoder of `format = "lines"`."""
+    """The decoder of `format = "lines"`. `zone` is for stamps that name none, which are else UTC."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, zone: tzinfo | None = None) -> None:
+        clock = None
+        if zone is not None:
+            clock = WallClock(zone)
         frame = profile.frame
         ticks_per_s = profile.clock.ticks_per_s
         self._separator = None if frame.separator == " " else frame.separator.encode()
@@ -29,7 +34,7 @@ class DelimitedDecoder:
             frame.decimal,
             empty_ok=True,
             # The rows of one sample mostly share a stamp.
-            convert=lru_cache(maxsize=1)(lambda cell: read_stamp(cell, ticks_per_s)),
+            convert=lru_cache(maxsize=1)(lambda cell: read_stamp(cell, ticks_per_s, clock)),
         )
         self._marker = frame.marker.encode()
         self._splitter = LineSplitter()

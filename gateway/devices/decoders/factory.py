@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from datetime import tzinfo
+
 from gateway.devices.decoders.binary import BinaryDecoder
 from gateway.devices.decoders.delimited import DelimitedDecoder
 from gateway.devices.decoders.events import Decoder
@@ -19,24 +21,27 @@ from gateway.devices.profiles import Profile
 _UNSTATED_RATE_HZ = 50.0
 
 
-def make_decoder(profile: Profile, packets: bool = False, resends: Resends | None = None) -> Decoder:
+def make_decoder(
+    profile: Profile, packets: bool = False, resends: Resends | None = None, zone: tzinfo | None = None
+) -> Decoder:
     """Return a new decoder. With `packets`, each `feed` is one radio payload.
 
     `resends` is what is remembered of earlier uploads, for a glove that may send them again.
+    `zone` is for stamps in lines of text that name none.
     """
-    decoder: Decoder = Labelled(_for_format(profile, packets, resends or Resends()))
+    decoder: Decoder = Labelled(_for_format(profile, packets, resends or Resends(), zone))
     for signal in profile.signals:
         if axis := profile.sensor(signal).upright:
             decoder = Upright(decoder, signal, axis, profile.rate_hz or _UNSTATED_RATE_HZ)
     return decoder
 
 
-def _for_format(profile: Profile, packets: bool, resends: Resends) -> Decoder:
+def _for_format(profile: Profile, packets: bool, resends: Resends, zone: tzinfo | None) -> Decoder:
     match profile.frame.format:
         case "table":
             return TableDecoder()
         case "lines":
-            return DelimitedDecoder(profile)
+            return DelimitedDecoder(profile, zone)
         case "tagged":
             return TaggedDecoder(profile) if profile.frame.end else UnendedDecoder(profile)
         case "binary":

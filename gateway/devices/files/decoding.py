@@ -49,7 +49,7 @@ class Decoding:
             self._decoder = Labelled(self.table)
             head = self._prepare(self.table, head, options)
         else:
-            self._decoder = make_decoder(profile)
+            self._decoder = make_decoder(profile, zone=options.zone)
         short, long = _FIRST_BYTES
         self._content = chain(filter(None, [head[:short], head[short:long], head[long:]]), rest)
 

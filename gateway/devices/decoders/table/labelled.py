@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from gateway.core.units import is_unit
 from gateway.devices.decoders.table.cells import is_number
-from gateway.devices.decoders.table.names import AXES, MOTION
+from gateway.devices.decoders.table.names import AXES, MOTION, kind_in_name, read_name
 
 UNREADABLE = "?"
 """Stands for a value that is damaged, so that its row is reported like any other bad one."""
@@ -19,6 +19,7 @@ _HIDDEN_COLON = "\x01"
 _TOKEN = re.compile(r"[^\s,;|]+")
 _NUMBER_AND_UNIT = re.compile(r"([-+]?\d[\d.]*)([^\d.].*)")
 _ENDS_IN_AXIS = re.compile(r"(.+?)[ _]?[xyzXYZ]")
+_HANDS = {"left": "left hand", "right": "right hand"}
 _DEEPEST_JSON = 4
 
 
@@ -75,11 +76,21 @@ class _Values:
         """Each value's name, its sensor or else its name again, and its text."""
         self._units: dict[str, str] = {}
         self._sensor = ""
+        self._site = ""
+        """As in `left: ax=1 ay=2 az=3`, or in `IMU2 ax=1 ay=2 az=3`."""
 
     def add(self, name: str, texts: list[str], unit: str) -> None:
         if not texts:  # A heading, as in `Gyro: x=1 y=2 z=3`.
             self._sensor = name
+            if not kind_in_name(name):
+                self._site = name
             return
+        lead, _, last = name.rpartition(" ")
+        if lead and _names_an_axis(last) and not kind_in_name(lead):
+            self._site = lead
+            name = last
+        if self._site and _names_an_axis(name):
+            name = f"{_HANDS.get(self._site.lower(), self._site)} {name}"
         group = name
         if len(texts) == len(AXES):
             self._entries += [
@@ -102,6 +113,11 @@ class _Values:
                 name = f"{name} [{self._units[group]}]"
             found[name] = text.replace(_HIDDEN_COLON, ":")
         return found
+
+
+def _names_an_axis(name: str) -> bool:
+    column = read_name(name)
+    return column is not None and column.kind in MOTION and not column.site
 
 
 def _one_value(texts: list[str]) -> str:

@@ -158,7 +158,8 @@ class Layout:
         unit = unstated.acc_unit(readings)
         if unit is None:
             raise HeaderError(
-                f"{name} has no unit: write one of {choices('acc')}, as in acc_x [g], or give --units acc=g"
+                f"{name} has no unit, and gravity does not show one: write one of {choices('acc')}, as in "
+                "acc_x [g], or give --units acc=UNIT; raw counts need a profile that gives their scale"
             )
         self._factors[name] = np.full(3, to_si("acc", unit))
         note = f"{name} has no unit, and from gravity's size was taken to be in {unit}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from gateway.devices.decoders.table.cells import as_number, as_text, is_number, split
 from gateway.devices.decoders.table.header import Header
-from gateway.devices.decoders.table.names import AXES, is_derived, kind_in_name
+from gateway.devices.decoders.table.names import AXES, is_derived, kind_in_name, words
 from pipelines.block import Array
 
 MOST_SENSORS = 256
@@ -21,7 +21,7 @@ _FEW_SENSORS = 4
 _FEWEST_SWITCHES = 4
 _MUCH_SMOOTHER = 0.5
 _ROUGHER = 1.3
-"""Both compare the steps within each value's rows with those between all rows."""
+"""Where a value comes back, both compare the step from its own last row with that from the row above."""
 
 _SUFFIX = r"(?:id|name|no|nr|num|number|index|idx|tag|addr|address|mac|type|serial|location|position)"
 _IDENTITY = re.compile(
@@ -32,6 +32,19 @@ _IDENTITY = re.compile(
 _IDENTITY_IF_TEXT = re.compile(r"sensor|imu|hand|wrist|limb|arm|finger|glove|watch|board")
 """With numbers, these may as well be a reading, as of a flex sensor."""
 _PERHAPS = re.compile(r"id|name|type|tag|source|src|channel|ch|site|location|position|placement|unit")
+_BODY_PARTS = {
+    "wrist",
+    "forearm",
+    "thumb",
+    "finger",
+    "ankle",
+    "foot",
+    "thigh",
+    "shank",
+    "chest",
+    "waist",
+    "hip",
+}
 _COUNTS_SAMPLES = re.compile(r"seq|count|sample|packet|frame|index|idx|^[nik]$")
 
 
@@ -56,6 +69,10 @@ class SensorColumns:
             return None
         axes = [index for index, column in enumerate(header.columns) if column and column.part in AXES]
         readings = np.array([[as_number(row[index]) for index in axes] for row in whole])
+        clock = next((index for index, c in enumerate(header.columns) if c and c.kind == "time"), None)
+        times = []
+        if clock is not None:
+            times = [_sortable(row[clock]) for row in whole]
         indices: list[int] = []
         keys: list[tuple[str, ...]] = [()] * len(whole)
         for index in unused:
@@ -64,7 +81,9 @@ class SensorColumns:
             finer = [(*key, cell) for key, cell in zip(keys, cells, strict=True)]
             # A column that only follows the sensor, as its battery level does, may change later on.
             adds_nothing = bool(indices) and len(set(finer)) == len(set(keys))
-            if _names_an_identity(name, cells) or (not adds_nothing and _interleaves(name, cells, readings)):
+            if _names_an_identity(name, cells) or (
+                not adds_nothing and _interleaves(name, cells, readings, times)
+            ):
                 indices.append(index)
                 keys = finer
         if not indices:
@@ -102,10 +121,14 @@ def _names_an_identity(name: str, cells: Sequence[str]) -> bool:
         return False
     if _IDENTITY.fullmatch(name):
         return True
+    if _PERHAPS.fullmatch(name) and all(_BODY_PARTS.intersection(words(value)) for value in values):
+        return True
     return _IDENTITY_IF_TEXT.fullmatch(name) is not None and not any(map(is_number, values))
 
 
-def _interleaves(name: str, cells: Sequence[str], readings: Array) -> bool:
+def _interleaves(
+    name: str, cells: Sequence[str], readings: Array, times: Sequence[tuple[float, str]]
+) -> bool:
     """Tell whether a few values take turns, and the rows of each make a signal of their own."""
     count = len(set(cells))
     switches = sum(before != after for before, after in pairwise(cells))
@@ -115,8 +138,14 @@ def _interleaves(name: str, cells: Sequence[str], readings: Array) -> bool:
         return False
     if sum(kind_in_name(value) is not None for value in set(cells)) > 1:
         return True
-    together = _roughness([readings])
-    apart = _roughness([readings[np.array(cells) == value] for value in set(cells)])
+    rows, own_last = _returns(cells)
+    if times and count <= _FEW_SENSORS:
+        behind_others = sum(times[row] < times[row - 1] for row in rows)
+        ahead_of_own = all(times[row] > times[last] for row, last in zip(rows, own_last, strict=True))
+        if ahead_of_own and behind_others * count >= len(rows) - count > 0:
+            return True
+    together = _rms(readings[rows] - readings[[row - 1 for row in rows]])
+    apart = _rms(readings[rows] - readings[own_last])
     in_turn = all(before == after for before, after in zip(cells, cells[count:], strict=False))
     numeric = all(map(is_number, cells))
     # A sample's place in its packet also takes turns, but then each row continues the one before.
@@ -125,7 +154,7 @@ def _interleaves(name: str, cells: Sequence[str], readings: Array) -> bool:
     # Two sensors that lie side by side read alike, so a likely name needs less of the readings.
     if _PERHAPS.fullmatch(name) or (_IDENTITY_IF_TEXT.fullmatch(name) and in_turn):
         return apart <= _ROUGHER * together
-    if numeric and not in_turn:  # It may be a coarse reading, which follows the others.
+    if numeric and not in_turn and count > 2:  # It may be a coarse reading, which follows the others.
         return False
     return count <= _MOST_UNNAMED and apart < _MUCH_SMOOTHER * together
 
@@ -142,9 +171,27 @@ def _spread(readings: Array) -> float:
     return float(np.sqrt(whole.var(axis=0).mean()))
 
 
-def _roughness(groups: Sequence[Array]) -> float:
-    """Return the root mean square of the steps from one row to the next within each group."""
-    steps = np.concatenate([np.diff(group, axis=0).ravel() for group in groups])
+def _sortable(cell: str) -> tuple[float, str]:
+    """Return a key by which numbers, and stamps of one width, sort as their times do."""
+    if is_number(cell):
+        return as_number(cell), ""
+    return 0.0, cell
+
+
+def _returns(cells: Sequence[str]) -> tuple[list[int], list[int]]:
+    """Return the rows in which a value comes back after another, and for each that value's last row."""
+    latest: dict[str, int] = {}
+    rows = []
+    own_last = []
+    for row, value in enumerate(cells):
+        if latest.get(value, row - 1) != row - 1:
+            rows.append(row)
+            own_last.append(latest[value])
+        latest[value] = row
+    return rows, own_last
+
+
+def _rms(steps: Array) -> float:
     steps = steps[np.isfinite(steps)]
     if not len(steps):
         return 0.0

@@ -48,9 +48,14 @@ class Sketch:
 
     def feed(self, lines: Lines) -> list[Lines]:
         """Take the next lines, and return those that are ready."""
-        if not _may_be_printed(lines.text):
+        end = _end_of_printed(lines.text)
+        if not end:
             return [lines]
-        return _grouped([new for line in lines.each() for new in self._rewritten(line)], lines.unended)
+        printed = lines._replace(text=lines.text[:end])
+        ready = _grouped([new for line in printed.each() for new in self._rewritten(line)], lines.unended)
+        if end < len(lines.text):
+            ready.append(lines.after(end, lines.first + printed.text.count(b"\n") - 1))
+        return ready
 
     def flush(self) -> list[Lines]:
         """End the stream. The names are kept, but a sample that is not whole is dropped."""
@@ -62,7 +67,7 @@ class Sketch:
         return _grouped(ready, unended=False)
 
     def _rewritten(self, line: Lines) -> Iterator[_Line]:
-        if not _may_be_printed(line.text):
+        if not _end_of_printed(line.text):
             yield _Line(line.first, line.text)
             return
         text = as_text(line.text[:-1])
@@ -158,11 +163,18 @@ def without_unitless_gyroscope(header: Header) -> tuple[Header, list[Problem]]:
     return replace(header, columns=tuple(columns)), [problem]
 
 
-def _may_be_printed(text: bytes) -> bool:
-    """A quick test that plain numbers and stamps fail, so that they keep to the compiled path."""
-    if b">" in text or b"=" in text or b"[" in text:
-        return True
-    return b":" in text and _COLON_AFTER_NAME.search(text) is not None
+def _end_of_printed(text: bytes) -> int:
+    """Return the end of the last line that may need rewriting, or 0.
+
+    This is quick, and plain numbers and stamps fail it, so that they keep to the compiled path.
+    """
+    last = max(text.rfind(b">"), text.rfind(b"="), text.rfind(b"["))
+    last_colon = text.rfind(b":")
+    if last_colon > last and _COLON_AFTER_NAME.search(text, last + 1):
+        last = last_colon
+    if last < 0:
+        return 0
+    return text.index(b"\n", last) + 1
 
 
 def _kind(name: str) -> str | None:

@@ -31,6 +31,8 @@ def two(name, shaking, still, together=1):
         ("sensor_id", "1", "2", 10, ["1", "2"]),
         ("id", "7", "3", 1, ["7", "3"]),
         ("Messstelle", "A", "B", 1, ["a", "b"]),
+        ("wer", "P", "Q", 20, ["p", "q"]),
+        ("location", "left wrist", "ankle", 300, ["left", "ankle"]),
         ("subject", '"a, b"', "c", 450, ["a-b", "c"]),
         ("hand", "L", "R", 1, ["l", "r"]),
     ],
@@ -68,6 +70,8 @@ def test_where_none_is_chosen_the_first_is_read_and_that_is_said(tmp_path):
         ("temperature", lambda n: 30 + n * n % 7 // 4),
         ("finger", lambda n: 0 if n < 420 else n),
         ("device", lambda n: "only"),
+        ("rising", lambda n: "yes" if n % 10 < 5 else "no"),
+        ("flag", lambda n: int(n % 10 < 3)),
         ("level", lambda n: round(3 * np.sin(np.pi * n / 5))),
     ],
 )

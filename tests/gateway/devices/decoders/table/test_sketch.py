@@ -141,3 +141,18 @@ def test_damage_never_raises_and_cuts_change_nothing(seed):
     size = rng.randrange(1, 200)
     pieces = [bytes(data[at : at + size]) for at in range(0, len(data), size)]
     assert decode(*pieces).one_by_one() == decode(bytes(data)).one_by_one()
+
+
+@pytest.mark.parametrize("between", ["\n", " | "])
+@pytest.mark.parametrize(
+    ("first", "second", "sites"),
+    [("left:", "right:", ("left_hand", "right_hand")), ("IMU1", "IMU2", ("imu_1", "imu_2"))],
+)
+def test_a_word_ahead_of_the_labels_tells_sensors_apart(between, first, second, sites):
+    found = decode(
+        lines(
+            lambda t, a, g: f"{first} {pairs('ax ay az', a)}{between}{second} {pairs('ax ay az', [0, 1, 0])}"
+        )
+    )
+    assert_is_the_tremor(found, site=sites[0], timed=False)
+    assert_allclose(found[f"{sites[1]}.acc"], [[0, GRAVITY, 0]] * len(TIMES))

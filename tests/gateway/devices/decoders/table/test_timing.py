@@ -6,7 +6,18 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gateway.core.errors import InputError
-from tests.support.saved import START, TIMES, UNIX, assert_is_the_tremor, cells, lines, read, save, stamp
+from tests.support.saved import (
+    START,
+    TIMES,
+    UNIX,
+    assert_is_the_tremor,
+    cells,
+    lines,
+    read,
+    save,
+    stamp,
+    tremors,
+)
 from tests.support.tables import decode
 
 ACC = "ax [g],ay [g],az [g]"
@@ -94,3 +105,14 @@ def test_the_order_of_a_date_is_shown_or_asked_for(tmp_path):
     for start in (START.replace(day=13), datetime(2025, 3, 3, 23, 59, 51, 500_000, tzinfo=UTC)):
         text = timed("time", lambda t, start=start: stamp(t, "%m/%d/%Y %H:%M:%S.%f", start))
         assert_is_the_tremor(read(save(tmp_path, text)), start.timestamp())
+
+
+def test_the_zone_also_holds_for_a_profiles_stamps(tmp_path):
+    profile = save(
+        tmp_path,
+        'rate_hz = 50\n[frame]\nformat = "lines"\nfields = ["time", "hand.acc"]\n[sensors.acc]\nunit = "g"\n',
+        "own.toml",
+    )
+    path = save(tmp_path, lines(lambda t, acc, gyr: f"{stamp(t)},{cells(acc)}"))
+    (windows,) = tremors(path, profile=str(profile), timezone="Europe/Berlin").values()
+    assert windows[0]["start"] == "2025-03-04T08:30:00.000Z"
