@@ -41,7 +41,7 @@ class Device:
         self.stream = Stream(
             settings, measures_for(settings), self.note_failure, on_problem=self.note_problem
         )
-        self.messages = MessageMaker(self.stream, envelopes, self.id, clock)
+        self.messages = MessageMaker(self.stream, envelopes, self.id, clock, patient=settings.patient)
         self.state: State = "connecting"
         self.problem: str | None = None
         """Why it is offline, and what to do."""

@@ -111,7 +111,7 @@ class HomeAssistant:
     def _new_glove(self, device_id: str) -> _Glove:
         gateway = self._gateway
         return _Glove(
-            config_topic=f"homeassistant/device/{_slug(gateway)}/{_slug(device_id)}/config",
+            config_topic=f"homeassistant/device/{slug(gateway)}/{slug(device_id)}/config",
             state_topic=f"homeassistant/glove/{gateway}/{device_id}/state",
         )
 
@@ -230,7 +230,7 @@ def _limbs_of(device: Device) -> list[str]:
     return list(SIDES) if sides.keys() >= set(SIDES) else [ONLY_LIMB] if sides else []
 
 
-def _slug(name: str) -> str:
+def slug(name: str) -> str:
     """A discovery topic may hold no dot. The digest keeps `a.b` apart from `a_b`."""
     digest = hashlib.sha256(name.encode()).hexdigest()[:8]
     return f"{name.replace('.', '_')}-{digest}" if "." in name else name

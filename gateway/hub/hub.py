@@ -22,6 +22,8 @@ from gateway.devices.links.pool import LinkPool
 from gateway.devices.links.settings import XBeeLink
 from gateway.hub.bus import MessageBus
 from gateway.hub.device import Device
+from gateway.hub.events.buttons import EventButtons
+from gateway.hub.events.log import EventLog
 from gateway.hub.exams.commands import Commands
 from gateway.hub.exams.examiner import Examiner
 from gateway.hub.header import KeptHeader
@@ -35,6 +37,7 @@ from gateway.hub.replay import ReplayFeed
 from gateway.hub.supervisor import Feed, Supervisor
 from gateway.hub.uplink import Uplink
 from gateway.hub.uploads import KeptUploads
+from gateway.hub.wearers import KnownWearers
 from gateway.processing.calibration.store import calibrated
 from gateway.processing.config import Config, load_config
 from gateway.processing.config.link import InboxLink, ReplayLink
@@ -42,8 +45,10 @@ from gateway.processing.config.link import InboxLink, ReplayLink
 log = logging.getLogger(__name__)
 
 STUCK_SYNC_S = 300.0
-FIXED_TABLES = ("gateway", "http", "spool")
+FIXED_TABLES = ("http", "spool")
 """The tables of the configuration that only a restart can change."""
+FIXED_GATEWAY_KEYS = ("id", "state_dir", "protocols_dir")
+"""The same for keys of `[gateway]`. Its others, such as the wearer, change at a reload."""
 
 
 class Hub:
@@ -77,6 +82,15 @@ class Hub:
             clock=clock,
             devices=lambda: self.config.devices,
         )
+        self.wearers = KnownWearers(config.gateway.id, self.history)
+        self.events = EventLog(
+            config=lambda: self.config,
+            envelopes=self.envelopes,
+            bus=self.bus,
+            history=self.history,
+            clock=clock,
+        )
+        buttons = EventButtons(config.gateway.id, config.gateway.state_dir, self.events, self.uplink)
         self.examiner = Examiner(
             gateway=config.gateway.id,
             protocols_dir=config.gateway.protocols_dir,
@@ -89,6 +103,7 @@ class Hub:
         commands = Commands(config.gateway.id, self.examiner, self.uplink, clock, self.started)
         self._on_apply: list[Callable[[Config], None]] = [
             lambda _: home_assistant.refresh(),
+            lambda _: buttons.refresh(),
             lambda _: commands.subscribe_if_allowed(),
         ]
 
@@ -103,6 +118,7 @@ class Hub:
         config = calibrated(config, self.calibration_problems.append)
         for problem in self.calibration_problems:
             log.error("%s", problem)
+        await self.wearers.configure(config.wearers)
         await self.supervisor.keep_only(config.devices)
         format_changed = config.mqtt.format != self.config.mqtt.format
         self.config = config
@@ -116,18 +132,20 @@ class Hub:
         """Apply the file as it is now. A bad one changes nothing."""
         try:
             wanted = await asyncio.to_thread(load_config, path)
-            config = wanted.model_copy(update={table: getattr(self.config, table) for table in FIXED_TABLES})
+            config = self._with_fixed_settings(wanted)
             await self.uplink.change(config.mqtt)
         except InputError as error:
             self.reload_problem = f"the old configuration stays in force:\n{error}"
         else:
             await self.apply(config)
             waiting = " and ".join(
-                f"[{table}]" for table in FIXED_TABLES if getattr(wanted, table) != getattr(config, table)
+                f"[{table}]"
+                for table in ("gateway", *FIXED_TABLES)
+                if getattr(wanted, table) != getattr(config, table)
             )
-            self.reload_problem = (
-                f"the changes to {waiting} take effect at the next restart" if waiting else None
-            )
+            self.reload_problem = None
+            if waiting:
+                self.reload_problem = f"the changes to {waiting} take effect at the next restart"
             log.info("reloaded %s", path)
         if self.reload_problem:
             log.error("%s", self.reload_problem)
@@ -138,6 +156,12 @@ class Hub:
         if self.spool.stats().sync_running_s > STUCK_SYNC_S:
             parts.append("a sync to the disk is stuck")
         return parts
+
+    def _with_fixed_settings(self, wanted: Config) -> Config:
+        """Return a new configuration, with what only a restart can change as it is in force."""
+        keys = {key: getattr(self.config.gateway, key) for key in FIXED_GATEWAY_KEYS}
+        tables = {table: getattr(self.config, table) for table in FIXED_TABLES}
+        return wanted.model_copy(update={"gateway": wanted.gateway.model_copy(update=keys), **tables})
 
     async def _commit(self) -> bool:
         """Tell whether all that was published is on the disk, in the spool and in the history."""

@@ -55,6 +55,8 @@ def problems(hub: Hub) -> Iterator[str]:
         yield f"broker: {error}"
     yield from (f"spool: {problem}" for problem in _spool_problems(hub))
     yield from (f"calibration: {problem}" for problem in hub.calibration_problems)
+    if hub.wearers.problem:
+        yield f"patient: {hub.wearers.problem}"
     if hub.history.problem:
         yield f"history: {hub.history.problem}"
     for device in hub.devices.values():

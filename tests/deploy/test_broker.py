@@ -109,6 +109,8 @@ def test_all_that_a_hub_does_is_allowed(daemon, mosquitto, client, pty):
             or (examiner.heard("assessment") and collector.heard("recording"))
         )
     )
+    assert home.may_publish("homeassistant/glove/hub/press", "dose")
+    assert wait_until(lambda: collector.heard("hub/event"))[0]["event"] == "dose"
     assert daemon.metric("glove_broker_denied_total") == 0
 
     daemon.stop(9)

@@ -42,6 +42,7 @@ class Evaluation:
                 **envelopes.new(start_of(first), first["duration_s"], first["flags"]),
                 "device": first["device"],
                 "kind": "recording",
+                "patient": first.get("patient"),
                 "evaluation": self.id,
                 "part": part,
                 "parts": len(offsets),
@@ -51,10 +52,10 @@ class Evaluation:
 
 
 def as_evaluation(message: Message, patient: str | None, details: EvaluationDetails) -> Assessment:
-    """Add to an assessment whose it is, and what the exam knows of it."""
+    """Add to an assessment what the exam knows of it. With no `patient`, it stays the wearer's."""
     if message["kind"] != "assessment":
         raise ValueError(f"scoring a task gave a result of the kind {message['kind']}")
-    return {**message, "patient": patient, **details}
+    return {**message, "patient": patient or message.get("patient"), **details}
 
 
 async def evaluate(device: Device, request: Request, step: Step, number: int, capture: Capture) -> Evaluation:

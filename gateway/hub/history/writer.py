@@ -180,10 +180,14 @@ class HistoryWriter:
         return not opened.period.start <= self._clock.unix() < opened.period.end + GRACE_S
 
     def _partner(self, device: str) -> str | None:
-        """A hub with one left and one right device is taken to serve one person."""
-        sides = {own.id: own.side for own in self._devices() if own.side}
-        paired = device in sides and sorted(sides.values()) == ["left", "right"]
-        return next(name for name in sides if name != device) if paired else None
+        """Return the device on the wearer's other hand, if they have just one left and one right."""
+        sided = {settings.id: settings for settings in self._devices() if settings.side}
+        if device not in sided:
+            return None
+        pair = [settings for settings in sided.values() if settings.patient == sided[device].patient]
+        if len(pair) != 2 or pair[0].side == pair[1].side:
+            return None
+        return next(settings.id for settings in pair if settings.id != device)
 
     async def _send(self) -> None:
         for summary in await self._worker.run(periods.to_send):

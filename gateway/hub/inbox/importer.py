@@ -148,7 +148,9 @@ def _import(item: _Pending, job: Job) -> Iterator[Step]:
         step.problems.append(problem)
 
     stream = Stream(job.settings, measures_for(job.settings), _raise, on_problem=note_problem)
-    maker = MessageMaker(stream, Envelopes(job.gateway), job.settings.id, Clock())
+    maker = MessageMaker(
+        stream, Envelopes(job.gateway), job.settings.id, Clock(), patient=job.settings.patient
+    )
 
     def add(results: list[Result]) -> None:
         for result in results:

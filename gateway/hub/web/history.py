@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from typing import Any
 
@@ -10,10 +9,12 @@ from aiohttp import web
 
 from gateway.core.errors import InputError
 from gateway.hub.history.writer import HistoryWriter
+from gateway.hub.web.query import number_in, scope_of
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
 
-USUAL_LIMIT, MOST_EVALUATIONS = 100, 1000
+USUAL_LIMIT = 100
+MOST_EVALUATIONS = 1000
 LONGEST_SPAN_S = {"hour": 32 * 86400, "day": 400 * 86400}
 
 
@@ -21,18 +22,21 @@ def history_routes(writer: HistoryWriter, gateway: str) -> list[web.RouteDef]:
     """Make the routes under `/api/history`, and `/report`."""
 
     async def index(request: web.Request) -> web.Response:
-        return web.json_response(await writer.call(_index, gateway))
+        return web.json_response(await writer.call(_index, scope_of(request, gateway)))
 
     async def summaries(request: web.Request) -> web.Response:
-        period, scope = request.query.get("period", ""), scope_of(request, gateway)
+        period = request.query.get("period", "")
+        scope = scope_of(request, gateway)
         if period not in LONGEST_SPAN_S:
             raise InputError("period: should be hour or day")
         if scope.since is None or scope.until is None or scope.until - scope.since > LONGEST_SPAN_S[period]:
-            raise InputError(f"give since and until, at most {LONGEST_SPAN_S[period] // 86400} days apart")
+            raise InputError(
+                f"give since and until, or from and to, at most {LONGEST_SPAN_S[period] // 86400} days apart"
+            )
         return web.json_response(await writer.call(History.summaries, scope, period))
 
     async def evaluations(request: web.Request) -> web.Response:
-        limit = int(min(max(_number(request, "limit") or USUAL_LIMIT, 1), MOST_EVALUATIONS))
+        limit = int(min(max(number_in(request, "limit") or USUAL_LIMIT, 1), MOST_EVALUATIONS))
         found = await writer.call(History.evaluations, scope_of(request, gateway), limit=limit)
         return web.json_response(found)
 
@@ -63,28 +67,12 @@ def history_routes(writer: HistoryWriter, gateway: str) -> list[web.RouteDef]:
     ]
 
 
-def scope_of(request: web.Request, gateway: str) -> Scope:
-    """Read `device`, `side`, `patient`, `task`, `since` and `until` from a query."""
-    names = {key: request.query.get(key) or None for key in ("device", "side", "patient", "task")}
-    return Scope([gateway], **names, since=_number(request, "since"), until=_number(request, "until"))
-
-
-def _number(request: web.Request, key: str) -> float | None:
-    if not (text := request.query.get(key)):
-        return None
-    try:
-        if math.isfinite(number := float(text)):
-            return number
-    except ValueError:
-        pass
-    raise InputError(f"{key}: should be a number")
-
-
-def _index(history: History, gateway: str) -> dict[str, Any]:
+def _index(history: History, scope: Scope) -> dict[str, Any]:
+    """List all that can be chosen, and the span of what was."""
     return {
-        "devices": [device for _, device in history.devices([gateway])],
-        "patients": [patient for _, patient in history.patients([gateway])],
-        "span": history.span(Scope([gateway])),
+        "devices": [device for _, device in history.devices(scope.gateways)],
+        "patients": [patient for _, patient in history.patients(scope.gateways)],
+        "span": history.span(scope),
     }
 
 

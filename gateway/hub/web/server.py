@@ -15,10 +15,12 @@ from aiohttp.typedefs import Handler
 from gateway.core.errors import InputError
 from gateway.core.guard import add_headers, guard
 from gateway.core.probes import probe_routes
+from gateway.hub.events.log import UnknownEventError
 from gateway.hub.exams.examiner import NotNowError, UnknownError
 from gateway.hub.hub import Hub
 from gateway.hub.metrics import registry_for
 from gateway.hub.status import snapshot
+from gateway.hub.web.events import event_routes
 from gateway.hub.web.exams import exam_routes
 from gateway.hub.web.history import history_routes
 from gateway.hub.web.live import Live
@@ -30,7 +32,7 @@ LARGEST_BODY = 64 * 1024
 SHORTEST_TOKEN = 16
 MOST_CONNECTIONS = 128
 PAGE = Path(__file__).with_name("page")
-REFUSALS: dict[type[InputError], int] = {UnknownError: 404, NotNowError: 409}
+REFUSALS: dict[type[InputError], int] = {UnknownError: 404, UnknownEventError: 404, NotNowError: 409}
 
 
 def application(hub: Hub) -> web.Application:
@@ -60,6 +62,7 @@ def application(hub: Hub) -> web.Application:
     app.add_routes([*probe_routes(registry, hub.stuck), web.get("/status", status)])
     app.add_routes([web.get("/", page), web.get("/page/{name}", asset)])
     app.add_routes([*exam_routes(hub.examiner), *history_routes(hub.history, hub.config.gateway.id)])
+    app.add_routes(event_routes(hub.events, hub.config.gateway.id))
     app.router.add_get("/api/live", live.events, allow_head=False)
     app.on_shutdown.append(live.close)
     return app

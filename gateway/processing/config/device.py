@@ -14,6 +14,7 @@ from gateway.core.settings import Settings, folder_of_file
 from gateway.devices.profiles import Profile, load_profile
 from gateway.processing.config.link import LinkSettings, link_from
 from gateway.processing.config.operators import fresh, from_table, operator_from, plain
+from gateway.processing.config.wearer import PatientId
 from pipelines.block import Block
 from pipelines.limbs import Side
 from pipelines.measures.range_of_motion import Posture
@@ -106,6 +107,8 @@ class DeviceSettings(Processing):
 
     id: Name
     link: Annotated[LinkSettings, PlainValidator(link_from)]
+    patient: PatientId | None = Field(default=None, repr=False)
+    """Who wears it. In a whole configuration, a device that names nobody has `gateway.patient` here."""
     timeout_s: float = Field(default=10, ge=0.1, le=3600)
     """How long a silence makes the device offline."""
     record: bool = False

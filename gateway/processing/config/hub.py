@@ -18,6 +18,7 @@ from gateway.delivery.spool.settings import SpoolSettings
 from gateway.devices.links.settings import XBeeLink, conflicts
 from gateway.processing.config.device import DeviceSettings, Name, profile_from
 from gateway.processing.config.link import link_from
+from gateway.processing.config.wearer import DoseTimes, PatientId, differs_only_in_case
 
 MAX_DEVICES = 256
 """Far more than a hub can serve. It keeps the check of each device against every other quick."""
@@ -29,6 +30,9 @@ class GatewaySettings(Settings):
     id: Name = "hub-1"
     state_dir: UserPath = Field(default=Path("state"), validate_default=True)
     protocols_dir: UserPath = Field(default=Path("protocols"), validate_default=True)
+    patient: PatientId | None = Field(default=None, repr=False)
+    """Who wears the gloves, unless a device names another."""
+    dose_times: DoseTimes = ()
 
 
 class Config(Settings):
@@ -59,7 +63,21 @@ class Config(Settings):
         except ValidationError as error:
             faults = faults_of(error) + faults
         refuse(faults)
-        return config
+        return _with_default_wearer(config)
+
+    @property
+    def wearers(self) -> set[str]:
+        """Every patient that the configuration names."""
+        named = [self.gateway.patient, *(device.patient for device in self.devices)]
+        return {patient for patient in named if patient is not None}
+
+    @property
+    def wearer(self) -> str | None:
+        """Whose an event is unless it says: `gateway.patient`, or else the one who wears every device."""
+        on_devices = {device.patient for device in self.devices}
+        if self.gateway.patient is None and len(on_devices) == 1:
+            return on_devices.pop()
+        return self.gateway.patient
 
     def device(self, name: str | None) -> DeviceSettings:
         """Return the device with this id, or with None the only one."""
@@ -79,12 +97,25 @@ class Config(Settings):
         found = self.mqtt.warnings()
         if not self.devices:
             found.append("there is no [[device]]: nothing is measured")
+        if any(differs_only_in_case(patient, self.wearers) for patient in self.wearers):
+            found.append("two patient ids differ only in letter case, and count as two people")
         return found
 
 
 def load_config(path: Path) -> Config:
     """Read a configuration, or raise an `InputError` that lists every mistake in it."""
     return load_toml(path, Config)
+
+
+def _with_default_wearer(config: Config) -> Config:
+    """Give each device its wearer. A new wearer is then a changed device, which a reload starts afresh."""
+    if config.gateway.patient is None:
+        return config
+    devices = tuple(
+        device.model_copy(update={"patient": device.patient or config.gateway.patient})
+        for device in config.devices
+    )
+    return config.model_copy(update={"devices": devices})
 
 
 def _repeated_ids(devices: list[Any]) -> Iterator[InitErrorDetails]:

@@ -39,6 +39,8 @@ class Options:
     no_mag: bool = False
     gateway: str = "analyze"
     device: str = "recording"
+    patient: str | None = None
+    """From `--config` alone: a recording does not say who wore the sensor."""
     task: Task | None = None
     start: float | None = None
     """Unix time of the first sample, for a recording that does not know it."""
@@ -145,7 +147,7 @@ def _configured(path: Path | None, name: str | None, profile: str | None) -> Opt
         return Options()
     config = load_config(path)
     if name is None and not config.devices:
-        return Options(gateway=config.gateway.id)
+        return Options(gateway=config.gateway.id, patient=config.gateway.patient)
     alike = [device for device in config.devices if device.profile.name == profile]
     device = alike[0] if name is None and len(alike) == 1 else config.device(name)
     warnings: list[str] = []
@@ -153,7 +155,9 @@ def _configured(path: Path | None, name: str | None, profile: str | None) -> Opt
         unmatched = list(pipeline_warnings(device))
         (device,) = calibrated(config.model_copy(update={"devices": (device,)}), warnings.append).devices
         warnings += [f"{path}: the pipeline of {device.id}: {cause}" for cause in unmatched]
-    return Options(device, gateway=config.gateway.id, device=device.id, warnings=tuple(warnings))
+    return Options(
+        device, gateway=config.gateway.id, device=device.id, patient=device.patient, warnings=tuple(warnings)
+    )
 
 
 def _with_fusion(settings: Processing, fusion: str | None, no_mag: bool) -> Processing:

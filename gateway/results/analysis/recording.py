@@ -47,7 +47,9 @@ class Analysis:
         if self.options.task in RHYTHMIC_TASKS:
             self.stream.voluntary.append(Voluntary())
         self._envelopes, self._clock = Envelopes(self.options.gateway), Clock()
-        self._maker = MessageMaker(self.stream, self._envelopes, self.options.device, self._clock)
+        self._maker = MessageMaker(
+            self.stream, self._envelopes, self.options.device, self._clock, patient=self.options.patient
+        )
         self._windows = 0
         self._summariser, self._calendar = (
             Summariser(self._spans),

@@ -10,7 +10,8 @@ import pytest
 from tests.support.recordings import shaking
 from tests.support.waiting import wait_until
 
-DISCOVERY = re.compile(r"homeassistant/device/[a-zA-Z0-9_-]+/[a-zA-Z0-9_-]+/config")
+DISCOVERY = re.compile(r"homeassistant/device/[a-zA-Z0-9_-]+/[a-zA-Z0-9][a-zA-Z0-9_-]*/config")
+"""Of a glove. The hub's buttons are under `_events`."""
 TEMPLATES = jinja2.Environment(undefined=jinja2.StrictUndefined)
 ON = {"home_assistant": True}
 
