@@ -73,6 +73,8 @@ class Board:
             return None
         self._messages += 1
         if len(levels) == 2:
+            if levels[1] != "status":
+                return None
             self._gateways[levels[0]] = _text(message.get("state"))
             return f"{levels[0]}: {self._gateways[levels[0]]}"
         if (key := (levels[0], levels[1])) not in self._devices and len(self._devices) >= MOST_DEVICES:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from gateway.core.messages import Message, encode, topic_of
+from gateway.core.messages.kinds import NUMBERED_KINDS, Delivery
 from gateway.delivery.spool import Spool
 from gateway.hub.listeners import notify_all
 
@@ -23,8 +24,20 @@ class MessageBus:
 
     def publish(self, message: Message) -> None:
         """Put a message in the spool, from where it goes to the broker."""
-        self._spool.outbox.append(topic_of(message), encode(message, self._encoding()), message["kind"])
-        self.published[message["device"] or "", message["kind"]] += 1
+        topic = topic_of(message)
+        kind = message["kind"]
+        sent = self._spool.sent
+        if kind in NUMBERED_KINDS and sent.cap_bytes:
+            series, number = sent.take_number(message["gateway"])
+            payload = encode(
+                {**message, "delivery": Delivery(series=series, number=number)}, self._encoding()
+            )
+            # The copy comes first. After a crash between the two writes, a clinic can still ask for it.
+            sent.keep(topic, payload, kind)
+        else:
+            payload = encode(message, self._encoding())
+        self._spool.outbox.append(topic, payload, kind)
+        self.published[message["device"] or "", kind] += 1
         notify_all(self.on_message, message)
 
     async def sync(self) -> bool:

@@ -80,6 +80,8 @@ class _HubCollector(Collector):
         dropped = [({"class": name}, count) for name, count in stats.dropped.items()]
         yield _one("spool_size_bytes", "The spool's size, raw recordings included.", stats.size_bytes)
         yield _one("spool_raw_bytes", "The size of the raw recordings.", stats.raw_bytes)
+        yield _one("spool_sent_bytes", "The size of the copies for resending.", stats.sent_bytes)
+        yield _one("spool_resent_total", "Messages sent again because a clinic lacked them.", stats.resent)
         yield _one("spool_limit_bytes", "The spool's cap.", cap)
         yield _one("spool_messages", "Messages that the broker has yet to take.", stats.backlog)
         yield _one("spool_oldest_age_seconds", "How long the oldest has waited.", stats.oldest_age_s or 0)

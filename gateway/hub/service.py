@@ -18,6 +18,7 @@ from gateway.delivery.spool import Spool
 from gateway.delivery.spool.lock import lock_state_dir
 from gateway.hub.hub import Hub
 from gateway.hub.live import LONGEST_NAP_S
+from gateway.hub.resender import Resender
 from gateway.hub.status import one_line
 from gateway.hub.web.server import http_server
 from gateway.processing.config import Config, load_config
@@ -34,7 +35,16 @@ async def running(config: Config, clock: Clock | None = None) -> AsyncIterator[H
         stack.enter_context(lock_state_dir(config.gateway.state_dir))
         spool = await stack.enter_async_context(Spool(config.gateway.state_dir, config.spool))
         hub = Hub(config, spool, clock or Clock())
+        resender = Resender(
+            gateway=config.gateway.id,
+            state_dir=config.gateway.state_dir,
+            spool=spool,
+            uplink=hub.uplink,
+            envelopes=hub.envelopes,
+            clock=hub.clock,
+        )
         await stack.enter_async_context(hub.uplink)
+        await stack.enter_async_context(resender.running())
         await stack.enter_async_context(hub.history.running())
         stack.push_async_callback(hub.examiner.close)
         await stack.enter_async_context(http_server(hub))

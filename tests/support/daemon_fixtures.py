@@ -14,7 +14,7 @@ from tests.support.schemas import check_printed
 from tests.support.waiting import free_port, wait_until
 
 COMMAND = [sys.executable, "-m", "gateway"]
-ENVELOPE = {"id", "gateway", "device", "start", "source", "flags"}
+ENVELOPE = {"id", "gateway", "device", "start", "source", "flags", "delivery"}
 CLOCK_FLAGS = {"start_unknown", "clock_unsynchronised"}
 
 

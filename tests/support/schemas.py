@@ -59,6 +59,8 @@ def check_deliveries(deliveries):
         levels = topic.split("/")
         if levels[0] != "glove" or levels[3:4] == ["request"] or not payload:
             continue
+        if levels[2] in ("resend", "probe") and len(levels) != 4:  # These come from a collector.
+            continue
         message = decode(payload)
         if levels[3:4] == ["response"]:
             check(message, "response")

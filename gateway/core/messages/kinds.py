@@ -15,14 +15,17 @@ from typing_extensions import TypedDict
 from gateway.core.messages.fields import (
     AnyTime,
     Balance,
+    Count,
     Flags,
     LimbSide,
     LocalTime,
     Method,
     Name,
+    Number,
     Ordinal,
     Percent,
     Score,
+    Series,
     Share,
     Side,
     Size,
@@ -36,6 +39,21 @@ from gateway.core.messages.fields import (
 class Identified(TypedDict):
     schema: Literal[1]
     id: Annotated[Name, about("Unique for ever, and the same on a resend. Opaque.")]
+
+
+class Delivery(TypedDict):
+    """A message's place among those that a clinic stores. Each run of a hub numbers a new series from 1."""
+
+    series: Series
+    number: Number
+
+
+class Numbered(TypedDict):
+    delivery: NotRequired[Delivery]
+
+
+NUMBERED_KINDS = ("tremor", "summary", "assessment", "event", "recording")
+"""The kinds that a hub numbers as it publishes them, and sends again if a clinic lacks them."""
 
 
 class Dated(TypedDict):
@@ -121,7 +139,7 @@ class TremorWindow(Measured):
     method: NotRequired[Method]
 
 
-class Tremor(Identified, TremorWindow):
+class Tremor(Identified, TremorWindow, Numbered):
     """One limb in one 4 s window."""
 
 
@@ -136,7 +154,7 @@ class EvaluationDetails(TypedDict, total=False):
     complete: Annotated[bool, about("If false, there is no score and no figure.")]
 
 
-class Assessment(Identified, Measured, EvaluationDetails):
+class Assessment(Identified, Measured, EvaluationDetails, Numbered):
     """One limb in one task, or in a bout of unguided movement."""
 
     kind: Literal["assessment"]
@@ -181,7 +199,7 @@ class DiaryLabels(TypedDict, total=False):
 SummaryPeriod = Literal["hour", "day", "recording", "activity", "since_event"]
 
 
-class Summary(Identified, Measured, SummaryFigures, DiaryLabels):
+class Summary(Identified, Measured, SummaryFigures, DiaryLabels, Numbered):
     """One limb over a period."""
 
     kind: Literal["summary"]
@@ -251,7 +269,7 @@ class Survey(Identified, Measured):
     activity: NotRequired[str]
 
 
-class Recording(Identified, Measured):
+class Recording(Identified, Measured, Numbered):
     """A part of an evaluation's gzipped CSV recording."""
 
     kind: Literal["recording"]
@@ -268,7 +286,7 @@ EventName = Literal["dose", "on", "off", "dyskinesia", "note"]
 EVENT_NAMES: tuple[EventName, ...] = get_args(EventName)
 
 
-class Event(Identified, Dated):
+class Event(Identified, Dated, Numbered):
     """A dose, a state or a note, as a person reported it. Its `start` is when it happened."""
 
     device: None
@@ -292,6 +310,40 @@ class Status(Identified, Dated):
     profile: NotRequired[str]
     side: NotRequired[LimbSide]
     problem: NotRequired[Annotated[str | None, about("What is wrong, and what to do.")]]
+
+
+MAX_RANGES = 500
+"""The most ranges of numbers in a manifest, or in a request to resend."""
+
+
+class NumberRange(TypedDict):
+    """The messages of one series from `first` to `last`, both included."""
+
+    series: Series
+    first: Number
+    last: Number
+
+
+class Manifest(Identified, Dated):
+    """What a hub has published, so that a clinic can tell what it lacks. It is retained."""
+
+    device: None
+    kind: Literal["manifest"]
+    runs: Annotated[dict[str, Count], Meta(max_length=1000), about("The highest number of each series.")]
+    gone: Annotated[
+        list[NumberRange],
+        Meta(max_length=MAX_RANGES),
+        about("What was asked for since the last manifest, and of which the hub has no copy."),
+    ]
+
+
+class ResendRequest(TypedDict):
+    """To glove/<gateway>/resend, from a collector."""
+
+    manifest: Annotated[
+        str, about("The id of the hub's latest manifest. Only the first request with it counts.")
+    ]
+    missing: Annotated[list[NumberRange], Meta(max_length=MAX_RANGES)]
 
 
 class Request(TypedDict):
@@ -339,7 +391,7 @@ class Response(TypedDict):
     repeated: NotRequired[Annotated[bool, about("True if this transaction was answered before.")]]
 
 
-Message = Features | Tremor | Assessment | Summary | Survey | Recording | Event | Status
+Message = Features | Tremor | Assessment | Summary | Survey | Recording | Event | Status | Manifest
 """Whatever has an envelope. Testing `message["kind"]` tells mypy which it is."""
 
 MESSAGE_TYPES: dict[str, type] = {get_args(get_type_hints(one)["kind"])[0]: one for one in get_args(Message)}

@@ -12,7 +12,14 @@ from typing import Any
 import msgpack
 
 from gateway.delivery.spool.records import Message
-from gateway.delivery.spool.segments import VERSION, list_segments, queue_folders, raw_devices, raw_folder
+from gateway.delivery.spool.segments import (
+    VERSION,
+    list_segments,
+    queue_folders,
+    raw_devices,
+    raw_folder,
+    sent_folders,
+)
 from gateway.delivery.spool.survey import read_aside, read_backlog
 
 
@@ -33,6 +40,7 @@ def summarize(state_dir: Path) -> dict[str, Any]:
         "outbox_bytes": sum(_bytes(folder) for folder in queue_folders(state_dir)),
         "set_aside": aside.total(),
         "set_aside_by_topic": dict(aside),
+        "sent_bytes": sum(_bytes(folder) for folder in sent_folders(state_dir)),
         "raw_bytes": {device: _bytes(raw_folder(state_dir, device)) for device in raw_devices(state_dir)},
     }
 
@@ -47,6 +55,7 @@ def describe(summary: dict[str, Any]) -> str:
     lines += [f"  {count:>8}  {topic}" for topic, count in summary["set_aside_by_topic"].items()]
     if summary["set_aside"]:
         lines.append("  `spool export --set-aside` gives the reasons; `spool requeue` tries them again")
+    lines.append(f"Copies for resending: {summary['sent_bytes'] / 1e6:.2f} MB")
     lines.append(f"Raw recordings: {sum(summary['raw_bytes'].values()) / 1e6:.2f} MB")
     lines += [f"  {size / 1e6:>8.2f}  {device}" for device, size in summary["raw_bytes"].items()]
     return "\n".join(lines)

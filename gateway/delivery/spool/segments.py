@@ -15,6 +15,7 @@ from gateway.delivery.spool.records import Message
 VERSION = 1
 _SEGMENT_NAME = re.compile(r"(?P<first>\d{16})(?:-(?P<count>\d+))?\.seg")
 _HELD_FOLDER_NAME = re.compile(r"(?P<min_bytes>\d+)-(?P<topic>.+)")
+_RUN_FOLDER_NAME = re.compile(r"(?P<order>\d{8})-(?P<series>[0-9a-f]{16})-(?P<last>open|\d+)-(?P<gateway>.+)")
 _MAX_SEGMENT_BYTES = 1 << 20
 _MIN_SEGMENTS_UNDER_CAP = 16
 
@@ -27,6 +28,16 @@ class Hold(NamedTuple):
 
     def covers(self, message: Message) -> bool:
         return message.topic == self.topic and len(message.payload) >= self.min_bytes
+
+
+class RunName(NamedTuple):
+    """Names the folder with the copies of what one run of the daemon published."""
+
+    order: int
+    series: str
+    last: int | None
+    """The run's highest number. The next start fills it in."""
+    gateway: str
 
 
 @dataclass
@@ -103,6 +114,33 @@ def queue_folders(state_dir: Path) -> list[Path]:
     """The folders of all messages that wait for the broker: the held queues, and then the main one."""
     held = [held_folder(state_dir, hold) for hold in list_holds(state_dir)]
     return [*held, outbox_folder(state_dir)]
+
+
+def run_folder(state_dir: Path, run: RunName) -> Path:
+    last = "open"
+    if run.last is not None:
+        last = str(run.last)
+    return (
+        spool_folder(state_dir) / "sent" / f"{run.order:08}-{run.series}-{last}-{quote(run.gateway, safe='')}"
+    )
+
+
+def list_runs(state_dir: Path) -> list[RunName]:
+    """The runs that have, or had, copies; oldest first."""
+    runs = []
+    for path in _children(spool_folder(state_dir) / "sent"):
+        if name := _RUN_FOLDER_NAME.fullmatch(path.name):
+            last = None
+            if name["last"] != "open":
+                last = int(name["last"])
+            gateway = unquote(name["gateway"])
+            runs.append(RunName(order=int(name["order"]), series=name["series"], last=last, gateway=gateway))
+    return runs
+
+
+def sent_folders(state_dir: Path) -> list[Path]:
+    """The folders of all copies of published messages. Records may be taken out of their files."""
+    return [run_folder(state_dir, run) for run in list_runs(state_dir)]
 
 
 def aside_folder(state_dir: Path) -> Path:

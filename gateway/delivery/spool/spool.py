@@ -19,6 +19,7 @@ from gateway.delivery.spool.outbox import Outbox
 from gateway.delivery.spool.raw import MEMORY_BYTES, RawLogs
 from gateway.delivery.spool.records import scan
 from gateway.delivery.spool.segments import aside_folder, other_versions, outbox_folder, segment_bytes
+from gateway.delivery.spool.sent import SentLog
 from gateway.delivery.spool.survey import as_aside
 
 if TYPE_CHECKING:
@@ -30,14 +31,19 @@ log = logging.getLogger(__name__)
 _RETRY_S = 1.0
 # A sync aims to end at this share of `sync_s`, which leaves a margin for one that is slower than the last.
 _SYNC_TARGET = 0.9
+# Under a small cap, the copies for resending leave at least the rest to raw recordings and the backlog.
+_MAX_SENT_SHARE = 0.25
 
 
 @dataclass(frozen=True)
 class SpoolStats:
-    """`dropped`, `damaged`, `write_errors`, `written_bytes` and `syncs` count from this process's start."""
+    """`resent`, `dropped`, `damaged`, `write_errors`, `written_bytes` and `syncs` count from the start."""
 
     size_bytes: int
     raw_bytes: int
+    sent_bytes: int
+    """The size of the copies for resending."""
+    resent: int
     backlog: int
     """Messages that the broker has yet to take, the held ones included."""
     oldest_age_s: float | None
@@ -57,7 +63,7 @@ class SpoolStats:
 
 
 class Spool:
-    """The outbox and the raw recordings of one state folder, whose lock the caller holds."""
+    """The outbox, the copies and the raw recordings of one state folder, whose lock the caller holds."""
 
     def __init__(self, state_dir: Path, settings: SpoolSettings) -> None:
         self._now = asyncio.get_running_loop().time
@@ -74,6 +80,7 @@ class Spool:
         self._disk = Disk(self._on_unsynced)
         file_bytes = segment_bytes(self._cap_bytes)
         raw_cap_bytes = min(settings.raw_max_mb * 1e6, self._cap_bytes)
+        sent_cap_bytes = min(settings.resend_max_mb * 1e6, _MAX_SENT_SHARE * self._cap_bytes)
         try:
             self._aside = Log(aside_folder(state_dir), self._disk, file_bytes)
             self.outbox = Outbox(
@@ -85,6 +92,7 @@ class Spool:
                 on_growth=self._on_growth,
             )
             self.raw = RawLogs(state_dir, self._disk, raw_cap_bytes, self._on_growth)
+            self.sent = SentLog(state_dir, self._disk, sent_cap_bytes)
             for folder in other_versions(state_dir):
                 log.warning("%s: was written by another release of glove-gateway, and is left alone", folder)
         except OSError as error:
@@ -137,6 +145,8 @@ class Spool:
         return SpoolStats(
             size_bytes=self._size(),
             raw_bytes=self.raw.size,
+            sent_bytes=self.sent.size,
+            resent=self.sent.resent,
             backlog=self.outbox.backlog,
             oldest_age_s=oldest_age_s,
             set_aside=len(self._aside),
@@ -159,7 +169,8 @@ class Spool:
         return None
 
     def _size(self) -> int:
-        return sum(queue.journal.size for queue in self.outbox.queues) + self._aside.size + self.raw.size
+        backlog_bytes = sum(queue.journal.size for queue in self.outbox.queues)
+        return backlog_bytes + self._aside.size + self.sent.size + self.raw.size
 
     def _in_memory(self) -> int:
         return sum(queue.waiting for queue in self.outbox.queues)
@@ -226,7 +237,7 @@ class Spool:
     async def _free_one_file(self) -> bool:
         """Free one file's room, at the least cost; False if nothing can be freed."""
         self._save_cursors()
-        if self._size() <= self._cap_bytes or self.raw.drop_oldest():
+        if self._size() <= self._cap_bytes or self.raw.drop_oldest() or self.sent.drop_oldest():
             return True
         log.warning(
             "the spool is full and gives up its oldest messages; mend the broker or raise spool.max_mb"
@@ -240,10 +251,10 @@ class Spool:
         return any(queue.journal.drop_oldest() for queue in self.outbox.queues)
 
     def _retry_writes(self) -> None:
-        # Messages that the broker has not taken either are worth more than old raw recordings.
+        # Messages that the broker has not taken either are worth more than old raw recordings and copies.
         stuck = not self._flush_messages() and (self.outbox.oldest_age_s() or 0) > _RETRY_S
-        if stuck and is_full(self._disk.error):
-            self.raw.drop_oldest()
+        if stuck and is_full(self._disk.error) and not self.raw.drop_oldest():
+            self.sent.drop_oldest()
         if not self._flush():
             self._needs_room.set()
         while self._aside.waiting_bytes > MEMORY_BYTES:
