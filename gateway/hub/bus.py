@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Callable
 
 from gateway.core.messages import Message, encode, topic_of
-from gateway.core.messages.kinds import NUMBERED_KINDS, Delivery
+from gateway.core.messages.kinds import NUMBERED_KINDS
 from gateway.delivery.spool import Spool
 from gateway.hub.listeners import notify_all
+from gateway.hub.numbering import Numbering
 
 
 class MessageBus:
@@ -21,22 +22,17 @@ class MessageBus:
         """Given each message once it is in the spool."""
         self._spool = spool
         self._encoding = encoding
+        self._numbering = Numbering(spool.sent)
 
     def publish(self, message: Message) -> None:
-        """Put a message in the spool, from where it goes to the broker."""
-        topic = topic_of(message)
+        """Put a message in the spool, from where it goes to the broker. This sets its `delivery`."""
         kind = message["kind"]
-        sent = self._spool.sent
-        if kind in NUMBERED_KINDS and sent.cap_bytes:
-            series, number = sent.take_number(message["gateway"])
-            payload = encode(
-                {**message, "delivery": Delivery(series=series, number=number)}, self._encoding()
-            )
-            # The copy comes first. After a crash between the two writes, a clinic can still ask for it.
-            sent.keep(topic, payload, kind)
+        if kind in NUMBERED_KINDS and self._spool.sent.cap_bytes:
+            # The copy is written first. After a crash between the two writes, a clinic can still ask for it.
+            payload = self._numbering.encode(message, self._encoding())
         else:
             payload = encode(message, self._encoding())
-        self._spool.outbox.append(topic, payload, kind)
+        self._spool.outbox.append(topic_of(message), payload, kind)
         self.published[message["device"] or "", kind] += 1
         notify_all(self.on_message, message)
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import secrets
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -104,6 +105,16 @@ class SentLog:
             self._open = None
         if self.size > self.cap_bytes:
             self._trim()
+
+    def newest(self, size: int) -> Iterator[Message]:
+        """Read at least the last `size` bytes of copies, in order."""
+        segments = [segment for run in self._runs for segment in run.segments]
+        chosen: list[Segment] = []
+        while segments and size > 0:
+            chosen.insert(0, segments.pop())
+            size -= chosen[0].size
+        for segment in chosen:
+            yield from messages_in(segment)
 
     def drop_oldest(self) -> bool:
         """Give up the oldest file, if there is any."""

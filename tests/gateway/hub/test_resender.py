@@ -114,10 +114,22 @@ async def test_a_manifest_follows_the_backlog_that_it_counts(daemon, mosquitto, 
     assert topics[: topics.index("manifest")].count("tremor") == 45
 
 
+async def test_a_message_that_is_made_again_keeps_its_number_unless_it_differs(daemon, subscriber):
+    heard = subscriber()
+    (window,) = windows(NINE, 1 / 15, flags=["start_unknown"])
+    for changes in ({}, {}, {"score": 3}):
+        async with hub_of(daemon) as hub:
+            hub.bus.publish(window | changes)
+    await until(lambda: len(heard.payloads("tremor")) == 3)
+    first, again, changed = heard.json("tremor")
+    assert first == again
+    assert first["delivery"] != changed["delivery"]
+
+
 async def test_resending_can_be_turned_off(daemon, subscriber):
     heard = subscriber()
     async with hub_of(daemon, spool={"resend_max_mb": 0}) as hub:
         (window,) = windows(NINE, 1 / 15, flags=["start_unknown"])
         hub.bus.publish(window)
-        assert await until(lambda: heard.json("tremor")) == [window]
+        assert "delivery" not in (await until(lambda: heard.json("tremor")))[0]
         assert sent_folders(hub.config.gateway.state_dir) == []
