@@ -110,7 +110,8 @@ def test_the_order_of_a_date_is_shown_or_asked_for(tmp_path):
 def test_the_zone_also_holds_for_a_profiles_stamps(tmp_path):
     profile = save(
         tmp_path,
-        'rate_hz = 50\n[frame]\nformat = "lines"\nfields = ["time", "hand.acc"]\n[sensors.acc]\nunit = "g"\n',
+        'rate_hz = 50\n[frame]\nformat = "lines"\nfields = ["time", "hand.acc"]\n'
+        '[clock]\nunit = "s"\n[sensors.acc]\nunit = "g"\n',
         "own.toml",
     )
     path = save(tmp_path, lines(lambda t, acc, gyr: f"{stamp(t)},{cells(acc)}"))
