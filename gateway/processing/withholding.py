@@ -23,8 +23,8 @@ REFERENCE_HZ = 7.0
 MAX_FILL_ERROR = 0.09
 """The share of that tremor's size that the straight lines across holes may take from a window."""
 MAX_FILLED_SHARE = 0.5
-MAX_WANDER_S = 0.012
-"""Root mean square of slow departures from even spacing. This much takes 7% from a 5 Hz tremor."""
+MAX_WANDER_S = 0.01
+"""Root mean square of slow departures from even spacing. This much takes 5% from a 5 Hz tremor."""
 _WANDER_PARTS = 16
 """Stamps are averaged over this many parts of a window, since quick jitter is in the stamps alone."""
 

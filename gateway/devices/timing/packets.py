@@ -34,6 +34,11 @@ _JITTERS = 5.0
 _LONGEST_SLOT_S = 0.06
 """Phones and BlueZ choose Bluetooth connection intervals of up to 50 ms."""
 _SEAM_POWER = 3.0
+"""A signal breaks where its squared prediction error is this many times what it is elsewhere."""
+_CLEAR_SEAM_POWER = 10.0
+_FEW_LOST = 0.04
+_MOST_LOST = 0.2
+"""Between these shares of lost samples, the signal must break clearly where they are said to be missing."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,13 +91,19 @@ def recover(stamps: Array, values: Array, complete: bool, known_period: float | 
     packets = _Packets(stamps, lasts)
     lost = packets.losses(known_period)
     recovery = packets.fit(lost)
-    if (lost.any() or not recovery.certain) and _seamless(values, packets.after_pauses()):
-        # A radio that sends only in its time slots skips one now and then, which looks like a loss.
-        unbroken = packets.fit(np.zeros(len(stamps)), slotted=True)
-        if unbroken.certain:
-            recovery = unbroken
+    if _seamless(values, packets.after_pauses()):
+        if lost.any() or not recovery.certain:
+            # A radio that sends only in its time slots skips one now and then, which looks like a loss.
+            unbroken = packets.fit(np.zeros(len(stamps)), slotted=True)
+            if unbroken.certain:
+                recovery = unbroken
+    elif not lost.any():
+        # The signal breaks where packets paused, so some were lost that the stamps cannot count.
+        recovery = replace(recovery, certain=False)
     if recovery.line.period <= 0:
         return None
+    if not _losses_are_believable(recovery.lost, values) or _mostly_broken(values, lasts[:-1] + 1):
+        return replace(recovery, certain=False)
     few = len(lasts) < ENOUGH_PACKETS
     if few and known_period is not None and abs(recovery.line.period / known_period - 1) > _SAME_RATE:
         return replace(recovery, certain=False)
@@ -155,14 +166,44 @@ class _Packets:
         return Recovery(line=line, lost=lost, certain=bool(least_delays.max() <= tolerance))
 
 
+def _losses_are_believable(lost: Array, values: Array) -> bool:
+    """A radio's time slots can pass for the beat of its packets, and then show losses in the wrong places."""
+    share = lost.sum() / (lost.sum() + len(lost))
+    if share <= _FEW_LOST:
+        return True
+    if share > _MOST_LOST:
+        return False
+    across, elsewhere = _prediction_errors(values, np.flatnonzero(lost))
+    return bool(len(across) and len(elsewhere) and across.mean() > _CLEAR_SEAM_POWER * elsewhere.mean())
+
+
+def _mostly_broken(values: Array, firsts: Index) -> bool:
+    """Tell whether the signal breaks between most packets, as it does when every other one is lost."""
+    across, elsewhere = _prediction_errors(values, firsts)
+    if len(elsewhere) < len(across) or not len(across):
+        return False
+    return bool(np.median(across) > _CLEAR_SEAM_POWER * elsewhere.mean())
+
+
 def _seamless(values: Array, seams: Index) -> bool:
-    """Tell whether a signal is predicted as well across these rows as elsewhere, from two samples before."""
-    values = np.nan_to_num(values)
+    """Tell whether a signal runs on across these rows as smoothly as it does elsewhere."""
+    if not len(seams):
+        return True
+    across, elsewhere = _prediction_errors(values, seams)
+    if not len(across) or not len(elsewhere):
+        return not len(across)
+    if across.max() > _SEAM_POWER * elsewhere.max():
+        return False
+    # A few rows can stand out by chance, so only many are judged by their mean.
+    return len(seams) < ENOUGH_PACKETS or bool(across.mean() <= _SEAM_POWER * elsewhere.mean())
+
+
+def _prediction_errors(values: Array, seams: Index) -> tuple[Array, Array]:
+    """Predict each row from the two before. Return the squared errors across the seams, and elsewhere."""
+    values = np.nan_to_num(values, posinf=0, neginf=0).clip(-1e9, 1e9)
     values = values - values.mean(axis=0)
     before = np.stack((values[:-2], values[1:-1]), axis=-1)
     across = np.isin(np.arange(2, len(values)), [seams, seams + 1])
-    if across.all() or not across.any():
-        return not across.any()
     weights, *_ = np.linalg.lstsq(before[~across].reshape(-1, 2), values[2:][~across].ravel())
     errors = ((values[2:] - before @ weights) ** 2).sum(axis=1)
-    return bool(errors[across].mean() <= _SEAM_POWER * errors[~across].mean())
+    return errors[across], errors[~across]

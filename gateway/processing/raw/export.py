@@ -52,7 +52,9 @@ def write_records(file: BinaryIO, records: Iterator[RawRecord]) -> int:
 def _write(records: Iterator[RawRecord], path: Path, suffix: str) -> int:
     if suffix == ".edf":
         first = next(records)
-        return write_edf(path, _blocks(first, records), origin=first.start, ranges=first.ranges)
+        return write_edf(
+            path, _blocks(first, records), origin=first.start, ranges=first.ranges, flags=first.label
+        )
     with gzip.open(path, "wb", 4) if suffix == ".csv.gz" else path.open("wb") as file:
         return write_records(cast(BinaryIO, file), records)
 

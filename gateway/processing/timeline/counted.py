@@ -92,7 +92,7 @@ class Counted:
             self._begin_trial(arrival)
         elif self._trust is Trust.STEADY:
             return self._follow(batch, elapsed_s=arrival - previous)
-        self._arrivals.add(arrival, batch.taken)
+        self._arrivals.add(arrival, received=len(samples), lost=batch.lost_before)
         return self._judge(arrival)
 
     def skip(self, count: int) -> None:

@@ -38,24 +38,33 @@ class Pace(NamedTuple):
     """How long this stream may go without a batch that is on time."""
 
 
+class _Arrival(NamedTuple):
+    time: float
+    taken: int
+    received: int
+    """Both count from the start of the stream. They differ by the samples that are known to be lost."""
+
+
 class Arrivals:
     """The latest batches: when each came, and how many samples had been taken by then."""
 
     def __init__(self, nominal_hz: float) -> None:
         self.fastest_hz = max(FASTEST_DEVICE_HZ, FASTEST_RATIO * nominal_hz)
         self._window = WINDOW_S * nominal_hz
-        self._batches: deque[tuple[float, int]] = deque()
+        self._batches: deque[_Arrival] = deque()
         self._count = 0
+        self._received = 0
 
-    def add(self, arrival: float, count: int) -> None:
-        """Note that this many more samples had been taken by `arrival`."""
+    def add(self, arrival: float, received: int, lost: int) -> None:
+        """Note a batch, and how many samples were lost before it."""
         if not self._batches:
-            self._batches.append((-np.inf, self._count))
-        elif arrival // _RESOLUTION_S == self._batches[-1][0] // _RESOLUTION_S:
+            self._batches.append(_Arrival(-np.inf, self._count, self._received))
+        elif arrival // _RESOLUTION_S == self._batches[-1].time // _RESOLUTION_S:
             self._batches.pop()
-        self._count += count
-        self._batches.append((arrival, self._count))
-        while len(self._batches) > 2 and self._batches[2][0] < arrival - SPANS_S[-1]:
+        self._count += received + lost
+        self._received += received
+        self._batches.append(_Arrival(arrival, self._count, self._received))
+        while len(self._batches) > 2 and self._batches[2].time < arrival - SPANS_S[-1]:
             self._batches.popleft()
 
     def clear(self) -> None:
@@ -64,17 +73,13 @@ class Arrivals:
 
     def poured_in(self) -> bool:
         """Tell whether a window's worth of samples has just come faster than any device takes them."""
-        since = self._batches[-1][0] - self._window / self.fastest_hz
-        count_before = self._batches[0][1]
-        for arrival, count in reversed(self._batches):
-            if arrival < since:
-                count_before = count
-                break
-        return self._count - count_before >= self._window
+        since = self._batches[-1].time - self._window / self.fastest_hz
+        before = next((batch for batch in reversed(self._batches) if batch.time < since), self._batches[0])
+        return self._received - before.received >= self._window
 
     def steady_pace(self, expected_hz: float) -> Pace | None:
         """Return the pace at which the latest samples came, or None if it is not steady."""
-        arrivals, counts = np.array(self._batches).T
+        arrivals, counts, _ = np.array(self._batches).T
         for span in SPANS_S:
             # The oldest entry only gives the count at the start.
             first = int(np.searchsorted(arrivals, arrivals[-1] - span, side="right")) - 1

@@ -47,7 +47,8 @@ class Digest:
             self._windows += 1
             self._seconds += message["duration_s"]
             self._flags.update(worth_showing(message["flags"]))
-            self._about = f"{message['rate_hz']:g} Hz; {', '.join(message['sites'])}"
+            rate = "an unknown rate" if message["rate_hz"] is None else f"{message['rate_hz']:g} Hz"
+            self._about = f"{rate}; {', '.join(message['sites'])}"
         elif message["kind"] == "tremor":
             self._add_tremor(self._limbs[message["side"]], message)
         elif message["kind"] == "assessment":

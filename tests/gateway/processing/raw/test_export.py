@@ -83,3 +83,16 @@ def test_a_record_of_version_1_opens():
     np.testing.assert_array_equal(found.block.signals["hand.gyr"], wanted.block.signals["hand.gyr"])
     assert np.flatnonzero(found.block.flag("gap")).tolist() == [5]
     assert Processing.model_validate(found.processing).side == "left"
+
+
+@pytest.mark.parametrize(
+    ("flag", "name"),
+    [("clock_unsynchronised", "raw.csv"), ("clock_unsynchronised", "raw.edf"), ("rate_in_doubt", "raw.csv")],
+)
+def test_an_export_carries_the_flags_of_its_records(tmp_path, flag, name):
+    block = Block.of({"hand.gyr": np.sin(np.arange(750).reshape(250, 3))}, 50)
+    plain = replace(record(), block=block)
+    flagged = RawRecord.unpack(plain.labelled({flag, "start_unknown"}).pack())
+    [(first, _), (second, _)] = export([flagged, replace(plain, start=plain.start + 60)], tmp_path / name)
+    assert {flag in message["flags"] for message in analyzed(first)} == {True}
+    assert {flag in message["flags"] for message in analyzed(second)} == {False}
