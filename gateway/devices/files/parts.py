@@ -19,6 +19,12 @@ from gateway.devices.files.survey import Survey, survey_of
 from gateway.devices.profiles import Profile
 from pipelines.block import kind_of
 
+_ALTERNATES = Problem(
+    "other_sensor",
+    "each row is more like the next but one than the next: if two sensors take turns, the results are "
+    "wrong until a column such as sensor_id tells them apart",
+)
+
 
 def read_parts(
     path: Path, profile: Profile, progress: Progress | None, options: ReadOptions
@@ -40,6 +46,8 @@ def read_parts(
     if others:
         detail = f"a column tells {others + 1} sensors apart, and only the first is read: `analyze` reads all"
         yield Problem("other_sensor", detail)
+    if survey.alternates:
+        yield _ALTERNATES
     yield from events
 
 

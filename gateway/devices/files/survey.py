@@ -17,9 +17,12 @@ from gateway.devices.files.binary.formats import events_of
 from gateway.devices.files.decoding import Decoding, IdleLines
 from gateway.devices.files.source import is_edf, pieces
 from gateway.devices.profiles import Profile
+from pipelines.block import Array, kind_of
 
 _ROWS = 100
 _MOST_BYTES = 1 << 18
+_ALTERNATING = 0.5
+"""The step over two rows, beside that over one. Motion is below this only past 0.42 of the sampling rate."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Survey:
     """The signals, where each has a time column of its own."""
     holds: dict[str, int] = field(default_factory=dict)
     """Where sensors share rows but not a rate: see `rates.holds_in`."""
+    alternates: bool = False
+    """Whether every other row seems to be another sensor's, though no column says so."""
 
 
 _latest: dict[object, Survey] = {}
@@ -111,4 +116,13 @@ def _concluded(plan: Plan, first: list[Samples], sensors: tuple[str, ...]) -> Su
         timed=timed,
         own_clocks=plan.own_clocks,
         holds=holds or {},
+        alternates=any(_alternates(values) for name, values in signals.items() if kind_of(name) == "acc"),
     )
+
+
+def _alternates(values: Array) -> bool:
+    if len(values) < _ROWS or not np.isfinite(values).all():
+        return False
+    over_one = np.linalg.norm(values[1:] - values[:-1])
+    over_two = np.linalg.norm(values[2:] - values[:-2])
+    return bool(over_two < _ALTERNATING * over_one)

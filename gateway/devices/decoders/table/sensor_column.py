@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -55,7 +56,9 @@ class SensorColumns:
         self._indices = indices
         self._delimiter = delimiter
         self._separator = (delimiter or "").encode() or None
-        self.first = list(dict.fromkeys(self.of_cells(row) for row in rows if len(row) > max(indices)))
+        counts = Counter(map(self.of_cells, rows))
+        # A value that comes once may be garbled, and must not be the one that a live link then waits for.
+        self.first = [sensor for sensor, count in counts.items() if count > 1] or list(counts)
         """The sensors of the first rows, which therefore run at the same time."""
         self.seen = dict.fromkeys(self.first)
         """The sensors so far, in order, up to one more than `MOST_SENSORS`."""

@@ -82,6 +82,15 @@ def test_other_columns_split_nothing(tmp_path, name, value):
     assert_is_the_tremor(read(path))
 
 
+def test_a_garbled_first_name_is_not_the_sensor_to_follow():
+    found = decode(two("device", "A", "B").replace(",A,", ",?,", 1))
+    assert len(found.clock) == len(TIMES)
+
+
+def test_two_sensors_with_no_column_are_warned_of(tmp_path):
+    assert "two sensors take turns" in read(save(tmp_path, two("note", "", ""))).details
+
+
 def test_sites_on_one_hand_make_one_recording(tmp_path):
     path = save(tmp_path, two("sensor", "index", "thumb"))
     assert sensors_in(path, CSV) == []
