@@ -88,6 +88,7 @@ def recover(stamps: Array, values: Array, complete: bool, known_period: float | 
         lasts = np.append(lasts, len(steps))
     if len(lasts) < 2 or stamps[lasts[-1]] <= stamps[lasts[0]]:
         return None
+    values = values[: lasts[-1] + 1]  # Nothing is known yet of the pause before a part packet.
     packets = _Packets(stamps, lasts)
     lost = packets.losses(known_period)
     recovery = packets.fit(lost)

@@ -82,7 +82,10 @@ class Timeline:
         if samples.clock is not None:
             return Clocked(self.nominal_hz)
         if self.nominal_hz is None:
-            raise InputError("there is no time column and no rate; give --rate, or the device's rate_hz")
+            raise InputError(
+                "there is no time column and no rate; give --rate or the device's rate_hz, "
+                "or name the clock with --time-column"
+            )
         return Counted(self.nominal_hz)
 
     def _blocks(self, batches: list[Timed]) -> list[Block]:
