@@ -46,6 +46,8 @@ class Board:
     def __init__(self, title: str = "", footer: str = "") -> None:
         self._title, self._footer = title, footer
         self._gateways: dict[str, str] = {}
+        self._events: dict[str, str] = {}
+        """Each hub's latest."""
         self._devices: dict[tuple[str, str], _Device] = {}
         self._messages = self._unreadable = 0
 
@@ -73,6 +75,8 @@ class Board:
             return None
         self._messages += 1
         if len(levels) == 2:
+            if levels[1] == "event":
+                return self._event(levels[0], message)
             if levels[1] != "status":
                 return None
             self._gateways[levels[0]] = _text(message.get("state"))
@@ -81,6 +85,15 @@ class Board:
             return None
         said = _note(self._devices.setdefault(key, _Device()), levels[2], message)
         return said and f"{levels[0]}/{levels[1]}: {said}"
+
+    def _event(self, gateway: str, message: Unchecked) -> str:
+        """A note's text and the wearer are left out: this output often ends up in a log."""
+        said = f"{_text(message.get('event'))} at {_text(message.get('start'))}"
+        if message.get("undoes"):
+            said += " was taken back"
+        if gateway in self._events or len(self._events) < MOST_DEVICES:
+            self._events[gateway] = said
+        return f"{gateway}: {said}"
 
     def __rich__(self) -> Group:
         table, notes = Table(*HEADINGS, box=box.SIMPLE_HEAD, pad_edge=False), []
@@ -96,6 +109,7 @@ class Board:
             flags = sorted({flag for _, message in device.limbs.copy().values() for flag in _flags(message)})
             said = (device.problem, device.assessment, flags and f"flags: {', '.join(flags)}")
             notes += [f"{gateway}/{name}: {text}" for text in said if text]
+        notes += [f"{gateway}: {said}" for gateway, said in sorted(self._events.copy().items())]
         unreadable = f", {self._unreadable} unreadable" if self._unreadable else ""
         count = (
             f"{self._messages} messages{unreadable}. Windows start at the UTC time shown; cm is peak to peak."

@@ -119,6 +119,9 @@ GROUPS: dict[str, dict[str, Flag]] = {
     },
     "Summaries": {
         "part_period": Flag("Only part of the period is covered.", routine=True),
+        "split_period": Flag(
+            "The wearer or the method changed in this period. This summary covers one of them."
+        ),
         "overlap": Flag("Two recordings covered the same time, which is counted once."),
         "one_limb": Flag("Only one hand was measured, so the two are not compared.", routine=True),
         "too_little_wear": Flag("The sensor was worn too little for any tremor figure."),

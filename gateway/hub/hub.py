@@ -100,7 +100,7 @@ class Hub:
             history=self.history,
             sends_recordings=lambda: self.config.mqtt.recordings,
         )
-        commands = Commands(config.gateway.id, self.examiner, self.uplink, clock, self.started)
+        commands = Commands(config.gateway.id, self.examiner, self.events, self.uplink, clock, self.started)
         self._on_apply: list[Callable[[Config], None]] = [
             lambda _: home_assistant.refresh(),
             lambda _: buttons.refresh(),

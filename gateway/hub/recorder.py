@@ -51,5 +51,12 @@ class _Recorder:
         self._held = []
         for block in runs(held):
             start, flags = self._device.date(block.start)
-            record = RawRecord(block, start, self._series, stream.ranges, self._processing)
+            record = RawRecord(
+                block=block,
+                start=start,
+                series=self._series,
+                ranges=stream.ranges,
+                processing=self._processing,
+                patient=self._device.settings.patient,
+            )
             self._spool.raw.append(self._device.id, record.labelled(flags).pack())

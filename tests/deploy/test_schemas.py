@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator, validate
 
+from gateway.hub.events.request import EventRequest
 from gateway.hub.exams.request import Request
 from pipelines.tasks import TASKS
 from tests.support.daemon_fixtures import analyzed
@@ -29,12 +30,20 @@ def test_each_is_a_schema_that_stands_alone_and_allows_later_fields(kind):
 
 def test_the_kinds_share_one_envelope():
     names = ("schema", "id", "gateway", "start", "duration_s", "flags", "source")
-    schemas = [published(kind) for kind in KINDS if kind not in ("request", "response")]
+    schemas = [
+        published(kind) for kind in KINDS if kind not in ("request", "event-request", "response", "resend")
+    ]
     assert len({json.dumps([schema["properties"][name] for name in names]) for schema in schemas}) == 1
 
 
 def test_requests_and_tasks_are_those_of_the_code():
     assert set(published("request")["properties"]) == {"transaction", "sent", *Request.model_fields}
+    assert set(published("event-request")["properties"]) == {
+        "transaction",
+        "sent",
+        "id",
+        *EventRequest.model_fields,
+    }
     assert published("assessment")["properties"]["task"]["enum"] == sorted(TASKS)
 
 

@@ -176,6 +176,12 @@ class SummaryFigures(TypedDict):
     rest_s: Size | None
     tremor_s: Size | None
     rest_tremor_s: Size | None
+    faint_s: NotRequired[
+        Annotated[
+            Size | None,
+            about("Steady oscillation too small to see, apart from tremor_s. The method tremor-1 lacks it."),
+        ]
+    ]
     tremor_share: Annotated[Share | None, about("Of the wear.")]
     constancy_share: Annotated[Share | None, about("Rest tremor over rest.")]
     constancy_score: Score | None
@@ -200,7 +206,7 @@ SummaryPeriod = Literal["hour", "day", "recording", "activity", "since_event"]
 
 
 class Summary(Identified, Measured, SummaryFigures, DiaryLabels, Numbered):
-    """One limb over a period."""
+    """One limb over a period, with one wearer and one method."""
 
     kind: Literal["summary"]
     period: Annotated[SummaryPeriod, about("A hub publishes hours and days; the rest come from analyze.")]
@@ -215,6 +221,9 @@ class Summary(Identified, Measured, SummaryFigures, DiaryLabels, Numbered):
             "A higher one replaces the same gateway, device, side, period and start. "
             "0 is a period still open, which is never published."
         ),
+    ]
+    period_start: NotRequired[
+        Annotated[UtcTime, about("With the flag split_period: the start of the whole hour or day.")]
     ]
     method: NotRequired[Method]
 
@@ -346,19 +355,23 @@ class ResendRequest(TypedDict):
     missing: Annotated[list[NumberRange], Meta(max_length=MAX_RANGES)]
 
 
+Transaction = Annotated[
+    Annotated[str, Meta(min_length=1, max_length=128)] | int,
+    about("New for each request. A repeat gets the first answer, and does nothing."),
+]
+Sent = Annotated[
+    AnyTime, about("The time of sending, with its offset. Over 30 s off the hub's clock, it is refused.")
+]
+
+
 class Request(TypedDict):
     """To glove/<gateway>/<device>/request/<op>, where <op> is start, next, stop or cancel.
 
     A start needs either a task or a protocol, and refuses fields that the hub does not know.
     """
 
-    transaction: Annotated[
-        Annotated[str, Meta(min_length=1, max_length=128)] | int,
-        about("New for each request. A repeat gets the first answer, and does nothing."),
-    ]
-    sent: Annotated[
-        AnyTime, about("The time of sending, with its offset. Over 30 s off the hub's clock, it is refused.")
-    ]
+    transaction: Transaction
+    sent: Sent
     task: NotRequired[Task | None]
     protocol: NotRequired[Annotated[str, Meta(max_length=255)] | None]
     seconds: NotRequired[
@@ -376,17 +389,40 @@ class Request(TypedDict):
     practice: NotRequired[Annotated[bool, about("Save and publish nothing.")]]
 
 
+class EventRequest(TypedDict):
+    """To glove/<gateway>/event/request/<op>, where <op> is log or undo.
+
+    A log needs an event, and an undo needs an id. Both refuse fields that the hub does not know.
+    """
+
+    transaction: Transaction
+    sent: Sent
+    event: NotRequired[EventName]
+    text: NotRequired[Annotated[str, Meta(max_length=2000)] | None]
+    start: NotRequired[Annotated[AnyTime | None, about("When it happened, if not just now.")]]
+    minutes_ago: NotRequired[Annotated[Size | None, about("In place of start.")]]
+    patient: NotRequired[Annotated[str | None, about("Which of the hub's wearers, if it has several.")]]
+    key: NotRequired[
+        Annotated[
+            Annotated[str, Meta(min_length=1, max_length=200)] | None,
+            about("Requests with the same key, for the same event and wearer, log it once."),
+        ]
+    ]
+    id: NotRequired[Annotated[str, about("Of the event to take back.")]]
+
+
 class ExamInProgress(TypedDict):
     exam: str
     tasks: list[Task]
 
 
 class Response(TypedDict):
-    """On glove/<gateway>/<device>/response/<op>."""
+    """On glove/<gateway>/<device>/response/<op>, or glove/<gateway>/event/response/<op>."""
 
     transaction: Annotated[str | int | None, about("The request's; null if it had none that could be read.")]
     status: Literal["ok", "error"]
     data: NotRequired[ExamInProgress]
+    event: NotRequired[Annotated[Event, about("In place of data, for log and undo: what was published.")]]
     error: NotRequired[Annotated[str, about("The cause, in words.")]]
     repeated: NotRequired[Annotated[bool, about("True if this transaction was answered before.")]]
 

@@ -1,4 +1,7 @@
-"""Exams by MQTT: `glove/<gateway>/<device>/request/<op>` is answered on `.../response/<op>`."""
+"""Requests by MQTT: `glove/<gateway>/<device>/request/<op>` is answered on `.../response/<op>`.
+
+To log or undo an event, the word `event` stands in the place of the device.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +11,15 @@ import time
 from gateway.core.clock import Clock, parse_rfc3339
 from gateway.core.errors import InputError
 from gateway.core.messages import Response, decode, encode
-from gateway.core.messages.kinds import ExamInProgress
 from gateway.delivery.mqtt.publisher import Incoming
+from gateway.hub.events.log import EventLog
 from gateway.hub.exams.examiner import Examiner
 from gateway.hub.uplink import Uplink
 
 FRESH_S = 30.0
-REMEMBERED_S, MOST_REMEMBERED, MOST_WAITING = 600.0, 1000, 20
+REMEMBERED_S = 600.0
+MOST_REMEMBERED = 1000
+MOST_WAITING = 20
 LARGEST_BYTES = 16_384
 
 
@@ -22,11 +27,12 @@ class Commands:
     """A request acts once, and only at about the time it was sent: the wearer must be expecting it."""
 
     def __init__(
-        self, gateway: str, examiner: Examiner, uplink: Uplink, clock: Clock, started: float
+        self, gateway: str, examiner: Examiner, events: EventLog, uplink: Uplink, clock: Clock, started: float
     ) -> None:
         """`started` is the monotonic time at which the hub started."""
         self._gateway = gateway
         self._examiner = examiner
+        self._events = events
         self._uplink = uplink
         self._clock = clock
         self._started = started
@@ -67,7 +73,8 @@ class Commands:
     ) -> Response:
         if incoming.retained:
             raise InputError("a retained request does nothing; clear it, and publish without retain")
-        key, now = (incoming.topic, transaction), time.monotonic()
+        key = (incoming.topic, transaction)
+        now = time.monotonic()
         self._answered = {key: kept for key, kept in self._answered.items() if now - kept[0] < REMEMBERED_S}
         if key in self._answered:
             return self._answered[key][1] | {"repeated": True}
@@ -75,11 +82,7 @@ class Commands:
         if len(self._answered) >= MOST_REMEMBERED:
             raise InputError("there have been too many requests; try again in a few minutes")
         try:
-            answer: Response = {
-                "transaction": transaction,
-                "status": "ok",
-                "data": await self._act(incoming.topic, request),
-            }
+            answer = await self._act(incoming.topic, transaction, request)
         except InputError as error:
             answer = _refusal(transaction, error)
         self._answered[key] = (now, answer)
@@ -97,13 +100,28 @@ class Commands:
         if unix < self._clock.unix(self._started):
             raise InputError("the request is stale: it was sent before the hub started")
 
-    async def _act(self, topic: str, request: dict[str, object]) -> ExamInProgress:
+    async def _act(self, topic: str, transaction: str | int, request: dict[str, object]) -> Response:
         *_, device, _, operation = topic.split("/")
+        answer: Response = {"transaction": transaction, "status": "ok"}
+        # A device may be called `event`, but exams have other operations.
+        if (device, operation) == ("event", "log"):
+            return answer | {"event": await self._events.add(request)}
+        if (device, operation) == ("event", "undo"):
+            return answer | {"event": await self._events.undo(_event_id(request))}
+        if operation in ("log", "undo"):
+            raise InputError(f"send this to glove/{self._gateway}/event/request/{operation}")
         if operation == "start":
             exam = await self._examiner.start(device, request)
         else:
             exam = self._examiner.control(device, operation)
-        return {"exam": exam.id, "tasks": [step.task for step in exam.steps]}
+        return answer | {"data": {"exam": exam.id, "tasks": [step.task for step in exam.steps]}}
+
+
+def _event_id(request: dict[str, object]) -> str:
+    event_id = request.get("id")
+    if request.keys() != {"id"} or not isinstance(event_id, str):
+        raise InputError("an undo has the id of the event, and nothing else but transaction and sent")
+    return event_id
 
 
 def _read(payload: bytes) -> dict[str, object]:

@@ -28,6 +28,8 @@ class RawRecord:
     """Records of one series share a stream clock."""
     ranges: Mapping[str, float]
     processing: Mapping[str, Any]
+    patient: str | None = None
+    """The wearer, if the configuration named one. Release 0.1 neither writes this key nor minds it."""
 
     @property
     def label(self) -> frozenset[str]:
@@ -48,6 +50,7 @@ class RawRecord:
             "series": self.series,
             "ranges": dict(self.ranges),
             "processing": self.processing,
+            "patient": self.patient,
             "rate": block.rate,
             "jitter": block.jitter,
             "times": _bytes(block.times),
@@ -69,7 +72,14 @@ class RawRecord:
         }
         flags = {name: np.isin(np.arange(len(times)), rows) for name, rows in table["flags"].items()}
         block = Block(times, table["rate"], signals, flags, {}, table["jitter"])
-        return cls(block, table["start"], table["series"], table["ranges"], table["processing"])
+        return cls(
+            block=block,
+            start=table["start"],
+            series=table["series"],
+            ranges=table["ranges"],
+            processing=table["processing"],
+            patient=table.get("patient"),
+        )
 
 
 def _bytes(values: Array) -> bytes:

@@ -12,6 +12,7 @@ from gateway.core.errors import InputError
 from gateway.core.times import WrittenTime
 from gateway.core.zones import unix_times
 from gateway.processing.timeline.anchors import EARLIEST_DATE
+from gateway.results.analysis.diary_events import DiaryEvent, event_of
 from gateway.results.analysis.diary_file import Diary, Entry
 from gateway.results.analysis.diary_times import When
 from gateway.results.summary.periods import local
@@ -42,6 +43,8 @@ class Schedule:
 
     def __init__(self, diary: Diary, origin: float, dated: bool, zone: tzinfo | None = None) -> None:
         self.activities: list[Activity] = []
+        self.events: list[DiaryEvent] = []
+        """Its doses, states and notes, in the order of the file."""
         self._events: dict[str, list[float]] = {}
         self._diary = diary
         self._origin = origin
@@ -110,6 +113,11 @@ class Schedule:
                 start = self._moment(entry.start, day + DAY, self._previous)
         if entry.start.seconds is None:
             self._previous = start
+        # A date alone does not say when a dose was taken.
+        if not _whole_day(entry.start):
+            event = event_of(entry.line, entry.description, start, lasts=entry.end is not None)
+            if event is not None:
+                self.events.append(event)
         if entry.end is None and not _whole_day(entry.start):
             self._events.setdefault(entry.description, []).append(start)
         else:

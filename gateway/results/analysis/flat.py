@@ -13,6 +13,7 @@ TABLES = (
     "features",
     "assessment",
     "survey",
+    "event",
     "summary",
     "summary_hour",
     "summary_day",

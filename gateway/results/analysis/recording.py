@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gateway.core.clock import Clock
 from gateway.core.errors import InputError
-from gateway.core.messages import Envelopes, Message
+from gateway.core.messages import Envelopes, Event, Message
 from gateway.devices.decoders.events import Problem, Stated
 from gateway.devices.files import read_recording
 from gateway.processing.message_maker import MessageMaker
@@ -46,17 +46,17 @@ class Analysis:
         self.stream.timeline.anchors.start = self.options.start
         if self.options.task in RHYTHMIC_TASKS:
             self.stream.voluntary.append(Voluntary())
-        self._envelopes, self._clock = Envelopes(self.options.gateway), Clock()
+        self._envelopes = Envelopes(self.options.gateway)
+        self._clock = Clock()
         self._maker = MessageMaker(
             self.stream, self._envelopes, self.options.device, self._clock, patient=self.options.patient
         )
         self._windows = 0
-        self._summariser, self._calendar = (
-            Summariser(self._spans),
-            by_calendar(zone=self.options.reading.zone),
-        )
+        self._summariser = Summariser(self._spans)
+        self._calendar = by_calendar(zone=self.options.reading.zone)
         self._schedule: Schedule | None = None
         self._diary_zone = self.options.reading.zone
+        self._diary_flags: set[str] = set()
         self._end = 0.0
         if self.options.diary is not None:
             self.stream.raw_taps.append(self._follow)
@@ -69,6 +69,7 @@ class Analysis:
                 self._diary_zone = self._diary_zone or event.zone
             yield from self._messages(partial(self.stream.feed, [event]))
         yield from self._messages(self.stream.flush)
+        yield from self._events()
         yield from self._summaries()
         self.warnings += self._closing_warnings()
 
@@ -83,6 +84,23 @@ class Analysis:
             message["source"] = str(self.path)
             self._summariser.add(message)
         return messages
+
+    def _events(self) -> Iterator[Event]:
+        """The diary's doses, states and notes, also those outside the recording: a dose acts for hours."""
+        if self._schedule is None:
+            return
+        for row in sorted(self._schedule.events, key=lambda row: row.start):
+            yield {
+                **self._envelopes.new(row.start, 0.0, self._diary_flags),
+                "device": None,
+                "kind": "event",
+                "patient": self.options.patient,
+                "event": row.event,
+                "text": row.text,
+                "logged": None,
+                "undoes": None,
+                "source": str(self.path),
+            }
 
     def _summaries(self) -> Iterator[Message]:
         """The whole recording, its hours, its days, and then the diary's parts."""
@@ -99,6 +117,7 @@ class Analysis:
         self._end = max(self._end, start + block.end - block.start)
         if self._schedule is None and self.options.diary is not None:
             dated = "start_unknown" not in doubts
+            self._diary_flags = doubts & {"start_unknown"}
             self._schedule = Schedule(self.options.diary, start, dated, self._diary_zone)
 
     def _activities(self) -> list[Activity]:

@@ -17,10 +17,13 @@ from gateway.results.history.inserts import insert_new
 from gateway.results.history.schema import open_periods, unsent
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
-from gateway.results.summary import PERIODS, Period, period_at, start_of
+from gateway.results.summary import PERIODS, Period, period_at, period_start_of, start_of
+from gateway.results.summary.limb import Limb
 from gateway.results.summary.summariser import revised
 
 _LONGEST_S = 25 * 3600
+"""The day on which the clocks go back."""
+_BOOKKEEPING = ("id", "revision", "delivery")
 
 
 class Open(NamedTuple):
@@ -58,20 +61,20 @@ def still_open(history: History) -> list[Open]:
 def close(history: History, opened: Open, partner: str | None, ahead: bool) -> None:
     """Store a period's summaries, to be sent. `ahead` says that the hub's clock has yet to reach it."""
     gateway, device, period = opened
-    near = history.published(Scope([gateway], since=period.start - _LONGEST_S, until=period.end), period.name)
-    before = {(old["device"], old["side"]): old for old in near if start_of(old) == period.start}
-    # After a change of time zone, the old zone's periods and the new one's share windows.
-    askew = {
-        old["device"] for old in near if start_of(old) != period.start < start_of(old) + old["duration_s"]
-    }
+    before = {Limb.of(old): old for old in history.published_of(gateway, period)}
+    overlapping = _devices_with_overlap(history, gateway, period)
     news = []
     for summary in history.summarise(gateway, device, period, partner):
-        old = before.get((summary["device"], summary["side"]))
+        old = before.get(Limb.of(summary))
         # The partner's own period closes by itself. Here, only its asymmetry may need a revision.
         if summary["device"] != device and (old is None or old["asymmetry"] == summary["asymmetry"]):
             continue
-        doubts = ["part_period"] * ahead + ["overlap"] * (summary["device"] in askew)
-        summary["flags"] = sorted({*summary["flags"], *doubts})
+        flags = set(summary["flags"])
+        if ahead:
+            flags.add("part_period")
+        if summary["device"] in overlapping:
+            flags.add("overlap")
+        summary["flags"] = sorted(flags)
         if old is None:
             news.append(revised(summary, 1))
         elif _supersedes(summary, old):
@@ -94,12 +97,31 @@ def sent(history: History, ids: Iterable[str]) -> None:
         history.connection.execute(unsent.delete().where(unsent.c.id == name))
 
 
+def _devices_with_overlap(history: History, gateway: str, period: Period) -> set[str]:
+    """After a change of time zone, the old zone's periods and the new one's share windows."""
+    near = Scope([gateway], since=period.start - _LONGEST_S, until=period.end)
+    devices = set()
+    for old in history.published(near, period.name):
+        # A summary's end is a sum of rounded figures, and may pass its period's by a hair.
+        reaches_in = round(start_of(old) + old["duration_s"], 3) > period.start
+        if reaches_in and period_start_of(old) != period.start:
+            devices.add(old["device"])
+    return devices
+
+
 def _supersedes(new: Summary, old: Summary) -> bool:
     # With less recorded time, the old one's windows have been pruned, and it is the better account.
-    return bool(new["recorded_s"] >= old["recorded_s"] and revised(new, old["revision"]) != old)
+    if new["recorded_s"] < old["recorded_s"]:
+        return False
+    # A field that only a later release has is no reason to replace a stored result.
+    return any(new.get(name) != value for name, value in old.items() if name not in _BOOKKEEPING)
 
 
 def _row(opened: Open) -> dict[str, object]:
-    name, start, end = opened.period
-    where = {"gateway": opened.gateway, "device": opened.device, "period": name}
-    return where | {"start_ms": round(1000 * start), "end_ms": round(1000 * end)}
+    return {
+        "gateway": opened.gateway,
+        "device": opened.device,
+        "period": opened.period.name,
+        "start_ms": round(1000 * opened.period.start),
+        "end_ms": round(1000 * opened.period.end),
+    }

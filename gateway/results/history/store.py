@@ -6,6 +6,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, Table, and_, exists, false, func, select
@@ -23,11 +24,12 @@ from gateway.results.history.schema import (
     windows,
 )
 from gateway.results.history.scope import Scope
-from gateway.results.summary import Period, of_period, start_of
+from gateway.results.summary import Period, of_period, period_start_of, start_of
 from gateway.results.summary.wear import REACH_S
 
 Condition = ColumnElement[bool]
 _LIMIT_S = 1e15
+"""A time in a query is held within this, so that its milliseconds fit 64 bits."""
 
 
 class StoredEvaluation(Assessment):
@@ -59,13 +61,17 @@ class History:
         """Store an evaluation's gzipped recording, and say whether it was new."""
         if not (storable(gateway) and storable(evaluation)):
             raise ValueError("the gateway and the evaluation should be short, plain ids")
+        if self._deleted(gateway, evaluation):
+            return False
         row = {"gateway": gateway, "evaluation": evaluation, "data": data}
-        return not self._deleted(gateway, evaluation) and bool(insert_new(self.connection, signals, [row]))
+        return bool(insert_new(self.connection, signals, [row]))
 
     def signal(self, gateway: str, evaluation: str) -> bytes | None:
         """Return an evaluation's gzipped recording."""
         data = self.connection.scalar(select(signals.c.data).where(_of(signals, gateway, evaluation)))
-        return None if data is None else bytes(data)
+        if data is None:
+            return None
+        return bytes(data)
 
     def windows(self, scope: Scope) -> Iterator[TremorWindow]:
         """Yield tremor windows by start, as messages with no id."""
@@ -97,16 +103,24 @@ class History:
     ) -> list[Summary]:
         """Work out a period's summaries from the stored windows, with those of the other hand's device."""
         scope = Scope([gateway], since=period.start - 2 * REACH_S, until=period.end + 2 * REACH_S)
-        worn = (self.windows(replace(scope, device=name)) for name in (device, partner) if name)
-        return of_period((window for windows in worn for window in windows), period)
+        devices = [name for name in (device, partner) if name]
+        messages = chain.from_iterable(self.windows(replace(scope, device=name)) for name in devices)
+        return of_period(messages, period, self.published_of(gateway, period))
+
+    def published_of(self, gateway: str, period: Period) -> list[Summary]:
+        """Return the latest revision of each stored summary of one hour or day, or of a part of it."""
+        inside = self.published(Scope([gateway], since=period.start, until=period.end), period.name)
+        return [summary for summary in inside if period_start_of(summary) == period.start]
 
     def evaluations(
         self, scope: Scope, *, discarded: bool | None = False, limit: int | None = None, offset: int = 0
     ) -> list[StoredEvaluation]:
         """Return guided assessments, newest first. With `discarded` None, the discarded are among them."""
         query = _EVALUATIONS.where(_within(assessments, scope)).limit(limit).offset(offset)
-        if discarded is not None:
-            query = query.where(_DISCARDED if discarded else ~_DISCARDED)
+        if discarded:
+            query = query.where(_DISCARDED)
+        elif discarded is not None:
+            query = query.where(~_DISCARDED)
         return self._evaluations(query)
 
     def evaluation(self, gateway: str, evaluation: str) -> list[StoredEvaluation]:
@@ -210,7 +224,9 @@ class History:
                 query = query.where(summaries.c.period == "hour")
             found = self.connection.execute(query.where(_within(table, scope))).one()
             edges += [edge for edge in found if edge is not None]
-        return (min(edges) / 1000, max(edges) / 1000) if edges else None
+        if not edges:
+            return None
+        return min(edges) / 1000, max(edges) / 1000
 
     def prune(self, gateway: str, device: str, keep: int, until: float | None = None) -> int:
         """Remove a device's windows but the newest `keep` and those from `until` on, and say how many."""
@@ -264,7 +280,9 @@ _EVALUATIONS = (
 
 
 def _is(table: Table, name: str, value: str) -> Condition:
-    return table.c[name] == value if storable(value) else false()
+    if not storable(value):
+        return false()
+    return table.c[name] == value
 
 
 def _of(table: Table, gateway: str, evaluation: str) -> Condition:
@@ -288,4 +306,5 @@ def _ms(unix: float) -> int:
 
 
 def _identity(summary: Summary) -> tuple[float, str, str, str]:
+    """A higher revision with the same identity replaces a summary. Parts of one period differ in start."""
     return start_of(summary), summary["gateway"], summary["device"], summary.get("side") or ""

@@ -2,6 +2,16 @@
 
 from gateway.core.messages import start_of
 from gateway.results.summary.periods import PERIODS, Period, period_at
+from gateway.results.summary.split import period_start_of
 from gateway.results.summary.summariser import Summariser, of_period, summarise
 
-__all__ = ["PERIODS", "Period", "Summariser", "of_period", "period_at", "start_of", "summarise"]
+__all__ = [
+    "PERIODS",
+    "Period",
+    "Summariser",
+    "of_period",
+    "period_at",
+    "period_start_of",
+    "start_of",
+    "summarise",
+]

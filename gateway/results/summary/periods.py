@@ -35,5 +35,6 @@ def _period_at(name: str, unix: float, zone: tzinfo | None) -> Period:
     if name == "hour":
         start = unix - 60 * moment.minute - moment.second
         return Period(name, start, start + 3600)
-    days = (moment.date(), moment.date() + timedelta(days=1))
-    return Period(name, *(datetime.combine(day, time(), zone).timestamp() for day in days))
+    midnight = datetime.combine(moment.date(), time(), zone)
+    next_midnight = datetime.combine(moment.date() + timedelta(days=1), time(), zone)
+    return Period(name, midnight.timestamp(), next_midnight.timestamp())

@@ -22,6 +22,7 @@ class Wear:
         self._passed: deque[Window] = deque()
         self._waiting: deque[Window] = deque()
         self._votes = {True: 0, False: 0, None: 0}
+        """How many of the passed and the waiting windows have each value of `worn`."""
 
     def add(self, window: Window) -> list[Window]:
         """Take the next window, and return those that are settled by now."""
@@ -34,7 +35,9 @@ class Wear:
             return self._admit(window, list(self._settle(window.start - REACH_S)))
         # Two windows claim one moment. The one with the better date stays, or else the first.
         self._votes[self._waiting.pop().worn] -= 1
-        kept = min(last, window, key=lambda own: not _DOUBTFUL_TIMES.isdisjoint(own.flags))
+        kept = last
+        if _doubtfully_dated(last) and not _doubtfully_dated(window):
+            kept = window
         return self._admit(kept._replace(flags=[*{*kept.flags, "overlap"}]), [])
 
     def flush(self) -> list[Window]:
@@ -55,6 +58,29 @@ class Wear:
             self._passed.append(window)
             while self._passed[0].start < window.start - REACH_S:
                 self._votes[self._passed.popleft().worn] -= 1
-            yes, no, unknown = self._votes.values()
-            worn = True if yes > no + unknown else False if no >= max(yes, unknown) else None
-            yield window if worn is window.worn else window._replace(worn=worn)
+            yield _with_wear(window, self._verdict())
+
+    def _verdict(self) -> bool | None:
+        """Worn needs most of the votes. Not worn needs only as many as either other answer."""
+        yes = self._votes[True]
+        no = self._votes[False]
+        unknown = self._votes[None]
+        if yes > no + unknown:
+            return True
+        if no >= max(yes, unknown):
+            return False
+        return None
+
+
+def _doubtfully_dated(window: Window) -> bool:
+    return not _DOUBTFUL_TIMES.isdisjoint(window.flags)
+
+
+def _with_wear(window: Window, worn: bool | None) -> Window:
+    if worn is window.worn:
+        return window
+    if worn and window.worn is False and window.present is None and window.size_cm is not None:
+        # It was measured, and had no verdict only because the hand lay as still as a table. Leaving such
+        # time out would overstate the share of tremor.
+        return window._replace(worn=True, present=False)
+    return window._replace(worn=worn)

@@ -7,9 +7,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from gateway.cli.board import Board
 from gateway.core.clock import rfc3339
 from gateway.core.messages import start_of
 from tests.support.daemon_fixtures import cli
+from tests.support.schemas import check
 from tests.support.waiting import wait_until
 
 
@@ -120,3 +122,32 @@ def test_home_assistant_has_buttons_and_a_double_press_is_one(daemon, subscriber
     daemon.stop()
     daemon.configure().start()
     wait_until(lambda: heard.payloads("/_events/config")[-1] == b"")
+
+
+def test_a_request_over_mqtt_logs_and_undoes(daemon, subscriber):
+    heard = subscriber()
+
+    def answer(operation, transaction, **fields):
+        request = {"transaction": transaction, "sent": rfc3339(time.time()), **fields}
+        check(request, "event-request")
+        before = len(heard.json(f"response/{operation}"))
+        heard.client.publish(f"glove/hub/event/request/{operation}", json.dumps(request), qos=1)
+        return wait_until(lambda: heard.json(f"response/{operation}")[before:])[0]
+
+    daemon.configure(gateway={"patient": "P-017"}, mqtt={"commands": True}).start()
+    # The hub subscribes a moment after it connects.
+    hello = "glove/hub/event/request/hello"
+    wait_until(lambda: heard.client.publish(hello, "{}") and heard.payloads("response/hello"))
+    first = answer("log", 1, event="dose", minutes_ago=5)
+    assert first["event"]["patient"] == "P-017"
+    assert answer("log", 1, event="dose", minutes_ago=5) == first | {"repeated": True}
+    assert "needs a text" in answer("log", 2, event="note")["error"]
+    assert "id of the event" in answer("undo", 3)["error"]
+    assert answer("undo", 4, id=first["event"]["id"])["event"]["undoes"] == first["event"]["id"]
+    assert listed(daemon)["events"] == []
+
+    wait_until(lambda: len(heard.json("hub/event")) == 2)
+    board = Board()
+    lines = [board.take("glove/hub/event", payload) for payload in heard.payloads("hub/event")]
+    said = f"hub: dose at {first['event']['start']}"
+    assert lines == [said, f"{said} was taken back"]

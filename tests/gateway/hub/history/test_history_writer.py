@@ -1,4 +1,5 @@
 import asyncio
+import itertools
 import sqlite3
 import time
 from contextlib import asynccontextmanager, closing
@@ -39,10 +40,14 @@ class Home:
         )
         async with Spool(self.folder, config.spool) as self.spool:
             self.hub = Hub(config, self.spool, self)
-            self.hub.bus.on_message.append(lambda m: m["kind"] == "summary" and self.summaries.append(m))
+            self.hub.bus.on_message.append(self._note)
             self.writer = self.hub.history
             async with self.writer.running():
                 yield self.writer
+
+    def _note(self, message):
+        if message["kind"] == "summary":  # It is stored before it is given a number for delivery.
+            self.summaries.append({name: message[name] for name in message if name != "delivery"})
 
     async def at(self, now, messages=()):
         """Publish, let the writer do its round, and return the new summaries."""
@@ -230,3 +235,24 @@ async def test_a_later_version_is_refused_and_left_alone(home):
         async with home.running():
             pass
     assert (home.folder / FILE).read_bytes() == before
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+async def test_each_wearer_has_one_summary_in_whatever_order_windows_come(home, order):
+    stretches = [
+        windows(NINE, 10, 2.0, patient="a"),
+        windows(NINE + 1200, 10, patient="b"),
+        windows(NINE + 1800, 10, patient="b"),
+    ]
+    async with home.running() as writer:
+        for index in order:
+            await home.at(NINE + 2 * HOUR, stretches[index])
+        stored = await writer.call(History.summaries, HUB, "hour")
+        (day_so_far,) = await writer.call(History.summaries, Scope(["hub"], patient="b"), "day")
+    # This is how a subscriber of release 0.1 keeps them.
+    kept = {m["start"]: m for m in sorted(home.summaries, key=lambda m: m["revision"])}
+    for summaries in (stored, kept.values()):
+        figures = sorted((m["patient"], m["wear_s"], m["tremor_s"]) for m in summaries)
+        assert figures == [("a", 600, 600), ("b", 1200, 0)]
+        assert all("split_period" in m["flags"] and "overlap" not in m["flags"] for m in summaries)
+    assert (day_so_far["patient"], day_so_far["wear_s"], day_so_far["revision"]) == ("b", 1200, 0)

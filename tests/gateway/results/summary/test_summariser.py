@@ -6,6 +6,7 @@ import pytest
 from gateway.results.summary import Summariser, of_period, period_at, summarise
 from gateway.results.summary.summariser import WHOLE
 from tests.support.history import NINE, windows
+from tests.support.schemas import check
 
 TABLE = {"worn": False, "context": "unknown"}
 
@@ -118,3 +119,41 @@ def test_days_are_local_days(day, hours):
 def test_hours_are_local_hours():
     (summary,) = summarise(windows(NINE, 1), ["hour"], ZoneInfo("Asia/Kathmandu"))
     assert summary["local_start"] == "2026-03-02T14:00:00+05:45"
+
+
+def test_faint_windows_are_counted_apart_from_tremor():
+    new = {"method": "tremor-2"}
+    summary = hour(windows(NINE, 10, flags=["faint"], **new) + windows(NINE + 600, 10, 2.0, **new))
+    assert (summary["method"], summary["faint_s"], summary["tremor_s"]) == ("tremor-2", 600, 600)
+    assert (summary["constancy_share"], summary["amplitude_p10_cm"]) == (0.5, 2.0)
+    assert "faint" not in summary["flags"]
+
+
+def test_a_change_of_method_splits_an_hour_and_old_windows_count_as_they_did():
+    released = windows(NINE + 60, 19, 0.03, flags=["faint"])
+    since = windows(NINE + 1200, 20, flags=["faint"], method="tremor-2")
+    old, new = summarise(released + since, ["hour"], UTC)
+    assert (old["method"], old["tremor_s"], old["duration_s"]) == ("tremor-1", 1140, 1200)
+    assert "faint" in old["flags"] and "faint_s" not in old
+    assert (new["method"], new["tremor_s"], new["faint_s"]) == ("tremor-2", 0, 1200)
+    assert (new["start"], new["duration_s"]) == ("2026-03-02T09:20:00.000Z", 2400)
+    for part in (old, new):
+        check(part)
+        assert "split_period" in part["flags"]
+        assert part["period_start"] == old["start"] == "2026-03-02T09:00:00.000Z"
+
+
+def test_a_hand_that_lies_as_still_as_a_table_for_a_moment_is_worn_and_free_of_tremor():
+    table = TABLE | {"present": None, "score": None, "flags": ["not_worn"]}
+    summary = hour(windows(NINE, 5, 1.0) + windows(NINE + 300, 1, **table) + windows(NINE + 360, 4))
+    assert (summary["wear_s"], summary["tremor_share"]) == (600, 0.5)
+    assert hour(windows(NINE, 10, **table))["tremor_share"] is None
+
+
+@pytest.mark.parametrize("other", [{"patient": "b"}, {"patient": None}, {"method": "tremor-2"}])
+def test_only_one_persons_hands_by_one_method_are_compared(other):
+    right = windows(NINE, 10, 3.0, patient="a")
+    left = windows(NINE, 10, 1.0, patient="a", device="left", side="left")
+    stranger = [window | other | {"device": "third"} for window in left]
+    assert [one["asymmetry"] for one in overall(right + stranger)] == [None, None]
+    assert [one["asymmetry"] for one in overall(right + left + stranger)] == [0.5, 0.5, None]
