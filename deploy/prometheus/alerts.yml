@@ -124,3 +124,46 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.part }} fails for {{ $labels.device }} on {{ $labels.instance }}; see the log"
+
+  # For a Prometheus that scrapes a clinic's collectors.
+  - name: glove-collector
+    rules:
+      - alert: GloveDataMissing
+        expr: glove_collector_missing_oldest_age_seconds > 3600
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has lacked messages for over an hour; the fleet view says from which hubs"
+
+      - alert: GloveDataLost
+        expr: delta(glove_collector_lost_messages[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A hub no longer has messages that {{ $labels.instance }} lacks; the fleet view says which"
+
+      - alert: GloveResendRefused
+        expr: glove_collector_resend_up == 0 and glove_collector_missing_messages > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot ask hubs for missing messages; let its account write glove/+/resend"
+
+      - alert: GloveCollectorNotSubscribed
+        expr: glove_collector_broker_up == 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is not subscribed; its /healthz says why"
+
+      - alert: GloveSessionLost
+        expr: increase(glove_collector_sessions_lost_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The broker lost the session of {{ $labels.instance }}; check its persistence and session expiry"
+
+      - alert: GloveQosTooLow
+        expr: glove_collector_granted_qos == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The broker grants {{ $labels.instance }} only QoS 0, and queues nothing for it"

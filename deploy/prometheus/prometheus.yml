@@ -14,3 +14,8 @@ scrape_configs:
     # a job name that starts with glove-gateway.
     # authorization:
     #   credentials_file: /etc/prometheus/glove-token
+
+  # At a clinic, scrape each collector too.
+  # - job_name: glove-collector
+  #   static_configs:
+  #     - targets: ["127.0.0.1:9471"]

@@ -206,3 +206,71 @@ tests:
         exp_alerts:
           - exp_labels: {instance: ill, device: right, part: madgwick, severity: warning}
             exp_annotations: {summary: "madgwick fails for right on ill; see the log"}
+  - interval: 1m
+    input_series:
+      - {series: 'glove_collector_missing_oldest_age_seconds{instance="ill"}', values: 4000x80}
+      - {series: 'glove_collector_missing_oldest_age_seconds{instance="well"}', values: 600x80}
+    alert_rule_test:
+      - {alertname: GloveDataMissing, eval_time: 9m, exp_alerts: []}
+      - alertname: GloveDataMissing
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {instance: ill, severity: warning}
+            exp_annotations: {summary: "ill has lacked messages for over an hour; the fleet view says from which hubs"}
+  - interval: 1m
+    input_series:
+      - {series: 'glove_collector_lost_messages{instance="ill"}', values: 5x70 9x10}
+      - {series: 'glove_collector_lost_messages{instance="well"}', values: 5x80}
+    alert_rule_test:
+      - {alertname: GloveDataLost, eval_time: 9m, exp_alerts: []}
+      - alertname: GloveDataLost
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {instance: ill, severity: critical}
+            exp_annotations: {summary: "A hub no longer has messages that ill lacks; the fleet view says which"}
+  - interval: 1m
+    input_series:
+      - {series: 'glove_collector_resend_up{instance="ill"}', values: 0x80}
+      - {series: 'glove_collector_missing_messages{instance="ill"}', values: 3x80}
+      - {series: 'glove_collector_resend_up{instance="well"}', values: 1x80}
+      - {series: 'glove_collector_missing_messages{instance="well"}', values: 3x80}
+    alert_rule_test:
+      - {alertname: GloveResendRefused, eval_time: 9m, exp_alerts: []}
+      - alertname: GloveResendRefused
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {instance: ill, severity: warning}
+            exp_annotations: {summary: "ill cannot ask hubs for missing messages; let its account write glove/+/resend"}
+  - interval: 1m
+    input_series:
+      - {series: 'glove_collector_broker_up{instance="ill"}', values: 0x80}
+      - {series: 'glove_collector_broker_up{instance="well"}', values: 0x5 1x75}
+    alert_rule_test:
+      - {alertname: GloveCollectorNotSubscribed, eval_time: 9m, exp_alerts: []}
+      - alertname: GloveCollectorNotSubscribed
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {instance: ill, severity: critical}
+            exp_annotations: {summary: "ill is not subscribed; its /healthz says why"}
+  - interval: 1m
+    input_series:
+      - {series: 'glove_collector_sessions_lost_total{instance="ill"}', values: 0x70 1x10}
+      - {series: 'glove_collector_sessions_lost_total{instance="well"}', values: 1x80}
+    alert_rule_test:
+      - {alertname: GloveSessionLost, eval_time: 9m, exp_alerts: []}
+      - alertname: GloveSessionLost
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {instance: ill, severity: warning}
+            exp_annotations: {summary: "The broker lost the session of ill; check its persistence and session expiry"}
+  - interval: 1m
+    input_series:
+      - {series: 'glove_collector_granted_qos{instance="ill"}', values: 0x80}
+      - {series: 'glove_collector_granted_qos{instance="well"}', values: 1x80}
+    alert_rule_test:
+      - {alertname: GloveQosTooLow, eval_time: 9m, exp_alerts: []}
+      - alertname: GloveQosTooLow
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {instance: ill, severity: warning}
+            exp_annotations: {summary: "The broker grants ill only QoS 0, and queues nothing for it"}

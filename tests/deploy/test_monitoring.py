@@ -11,12 +11,14 @@ from pathlib import Path
 
 import yaml
 
+from tests.support.clinic import CollectorProcess
 from tests.support.daemon_fixtures import COMMAND
 from tests.support.waiting import free_port, wait_until
 
 ROOT = Path(__file__).parents[2]
 PROMETHEUS, ALERT_TESTS = ROOT / "deploy" / "prometheus", Path(__file__).with_name("alerts_test.yml")
-RULES = yaml.safe_load((PROMETHEUS / "alerts.yml").read_text())["groups"][0]["rules"]
+GROUPS = yaml.safe_load((PROMETHEUS / "alerts.yml").read_text())["groups"]
+RULES, COLLECTOR_RULES = (group["rules"] for group in GROUPS)
 
 
 def promtool(*arguments, **options):
@@ -55,7 +57,21 @@ def test_each_alert_fires_when_it_should_and_only_then():
     cases = [
         case for test in yaml.safe_load(ALERT_TESTS.read_text())["tests"] for case in test["alert_rule_test"]
     ]
-    assert {case["alertname"] for case in cases if case["exp_alerts"]} == {rule["alert"] for rule in RULES}
+    alerts = {rule["alert"] for rule in RULES + COLLECTOR_RULES}
+    assert {case["alertname"] for case in cases if case["exp_alerts"]} == alerts
+
+
+def test_a_collector_serves_what_its_alerts_read(tmp_path, mosquitto):
+    collector = CollectorProcess(tmp_path, "a", mqtt={"url": mosquitto.url})
+    collector.start()
+    try:
+        collector.wait_until_healthy()
+        _, metrics = collector.get("/metrics")
+    finally:
+        collector.stop()
+    promtool("check", "metrics", input=metrics)
+    read = {name for rule in COLLECTOR_RULES for name in re.findall(r"glove_\w+", rule["expr"])}
+    assert read <= set(re.findall(r"# TYPE (glove_\w+)", metrics))
 
 
 def test_a_prometheus_that_scrapes_the_demo_answers_every_query(tmp_path):

@@ -33,6 +33,20 @@ def status(state, device=None, **changes):
     return _envelope("status", device) | {"state": state} | changes
 
 
+def event(**changes):
+    said = {"patient": "p1", "event": "dose", "text": None, "logged": rfc3339(NINE), "undoes": None}
+    return _envelope("event", None) | said | changes
+
+
+def manifest(runs, gone=()):
+    ranges = [{"series": series, "first": first, "last": last} for series, first, last in gone]
+    return _envelope("manifest", None) | {"runs": runs, "gone": ranges}
+
+
+def numbered(messages, series):
+    return [one | {"delivery": {"series": series, "number": n}} for n, one in enumerate(messages, 1)]
+
+
 def parts(whole, count, evaluation="e1", **changes):
     size = -(-len(whole) // count)
     about = {"evaluation": evaluation, "parts": count, "sha256": hashlib.sha256(whole).hexdigest()}

@@ -129,3 +129,14 @@ def clinic_engine(database_table):
     engine = open_clinic(DatabaseSettings(**database_table))
     yield engine
     engine.dispose()
+
+
+@pytest.fixture
+def sqlite_clinic(tmp_path):
+    """A clinic's database, for tests in which the engine plays no part."""
+    from gateway.clinic.database import open_clinic
+    from gateway.clinic.settings import DatabaseSettings
+
+    engine = open_clinic(DatabaseSettings(file=tmp_path / "clinic.sqlite"))
+    yield engine
+    engine.dispose()

@@ -13,7 +13,8 @@ from gateway.results.history.database import insert_new
 
 ROW_BYTES = 1000
 """Charged for each row beside its payload, so that the cap bounds empty ones too."""
-LONGEST_TOPIC, START_BYTES = 300, 1000
+LONGEST_TOPIC = 300
+START_BYTES = 1000
 
 _COST = func.length(set_aside.c.payload) + ROW_BYTES
 
@@ -30,7 +31,7 @@ def keep(connection: Connection, rejected: Iterable[Rejected], now_ms: int) -> N
             "reason": one.reason,
             "detail": one.detail,
             "size": len(one.payload),
-            "payload": one.payload if len(one.payload) <= LARGEST_PAYLOAD else one.payload[:START_BYTES],
+            "payload": _part_to_keep(one.payload),
         }
         for one in rejected
     ]
@@ -45,10 +46,17 @@ def trim(connection: Connection, most_bytes: float) -> int:
     return sum(_trim_hub(connection, gateway, share) for gateway in sorted(sizes) if sizes[gateway] > share)
 
 
+def _part_to_keep(payload: bytes) -> bytes:
+    if len(payload) > LARGEST_PAYLOAD:
+        return payload[:START_BYTES]
+    return payload
+
+
 def _fair_share(sizes: list[int], room: float) -> float:
     """Return the most that one hub may hold, once the smaller have kept all of theirs."""
     for number, size in enumerate(sizes):
-        if size > (share := room / (len(sizes) - number)):
+        share = room / (len(sizes) - number)
+        if size > share:
             return share
         room -= size
     return float("inf")

@@ -10,6 +10,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, Table, func, select
 
+from gateway.clinic.collector.gaps import Shortfall, shortfalls
 from gateway.clinic.collector.schema import HUB, REMOVED, collectors, limbs, set_aside, statuses
 
 FAULTS = (
@@ -57,6 +58,7 @@ class HubHealth:
     last_seen: float | None
     devices: tuple[DeviceHealth, ...]
     set_aside: int
+    shortfall: Shortfall
 
     @property
     def behind_s(self) -> float | None:
@@ -68,7 +70,9 @@ def fleet(connection: Connection, now: float, gateways: Sequence[str] | None = N
     """Return these hubs, heard of or not, or with None all that were heard of; in order of their ids."""
 
     def rows(table: Table, query: Select[*tuple[Any, ...]]) -> Iterable[Any]:
-        return connection.execute(query if gateways is None else query.where(table.c.gateway.in_(gateways)))
+        if gateways is not None:
+            query = query.where(table.c.gateway.in_(gateways))
+        return connection.execute(query)
 
     said: dict[str, dict[str, Any]] = defaultdict(dict)
     sent: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
@@ -76,11 +80,22 @@ def fleet(connection: Connection, now: float, gateways: Sequence[str] | None = N
         said[row.gateway][row.device] = row
     for row in rows(limbs, select(limbs)):
         sent[row.gateway][row.device].append(row)
-    aside = dict(
-        list(rows(set_aside, select(set_aside.c.gateway, func.count()).group_by(set_aside.c.gateway)))
-    )
-    names = {*said, *sent, *filter(None, aside)} if gateways is None else set(gateways)
-    return [_hub(name, said[name], sent[name], aside.get(name, 0), now) for name in sorted(names)]
+    counted = select(set_aside.c.gateway, func.count()).group_by(set_aside.c.gateway)
+    aside = dict(list(rows(set_aside, counted)))
+    lacking = shortfalls(connection, now, gateways)
+    if gateways is None:
+        gateways = [*said, *sent, *lacking, *filter(None, aside)]
+    return [
+        _hub(
+            name,
+            said=said[name],
+            sent=sent[name],
+            aside=aside.get(name, 0),
+            shortfall=lacking.get(name, Shortfall()),
+            now=now,
+        )
+        for name in sorted(set(gateways))
+    ]
 
 
 def collectors_heard(connection: Connection) -> dict[str, float]:
@@ -88,43 +103,78 @@ def collectors_heard(connection: Connection) -> dict[str, float]:
     return {name: ms / 1000 for name, ms in connection.execute(select(collectors).order_by("name"))}
 
 
-def _hub(name: str, said: dict[str, Any], sent: dict[str, list[Any]], aside: int, now: float) -> HubHealth:
+def _hub(
+    name: str,
+    *,
+    said: dict[str, Any],
+    sent: dict[str, list[Any]],
+    aside: int,
+    shortfall: Shortfall,
+    now: float,
+) -> HubHealth:
     own = said.get(HUB)
-    known = own is not None and own.state != REMOVED
-    state, since = (own.state, _seconds(own.since_ms)) if own and known else ("unknown", None)
+    state = "unknown"
+    since = None
+    if own is not None and own.state != REMOVED:
+        state = own.state
+        since = _seconds(own.since_ms)
     arrivals = [row.heard_ms for rows in sent.values() for row in rows]
     seen = _seconds(_latest([*arrivals, *(row.seen_ms for row in said.values())]))
     if state == "offline" and seen and since:
-        seen = min(seen, since)  # what came later had waited at the broker
+        seen = min(seen, since)  # What came later had waited at the broker.
     devices = [
-        _device(device, said.get(device), sent.get(device, []), state == "online", now)
+        _device(device, said.get(device), sent.get(device, []), hub_online=state == "online", now=now)
         for device in sorted({*said, *sent} - {HUB})
         if device not in said or said[device].state != REMOVED
     ]
-    return HubHealth(name, state, since, seen, tuple(devices), aside)
+    return HubHealth(
+        gateway=name,
+        state=state,
+        since=since,
+        last_seen=seen,
+        devices=tuple(devices),
+        set_aside=aside,
+        shortfall=shortfall,
+    )
 
 
-def _device(name: str, status: Any, rows: list[Any], hub_online: bool, now: float) -> DeviceHealth:
-    measured, heard = (_seconds(_latest(getattr(row, key) for row in rows)) for key in ("end_ms", "heard_ms"))
+def _device(name: str, status: Any, rows: list[Any], *, hub_online: bool, now: float) -> DeviceHealth:
+    measured = _seconds(_latest(row.end_ms for row in rows))
+    heard = _seconds(_latest(row.heard_ms for row in rows))
     # A glove that has moved to the other hand leaves a row behind.
     current = [row for row in rows if measured is not None and row.end_ms / 1000 > measured - LATE_S]
     flags = {flag for row in current for flag in json.loads(row.flags)}
-    state = status.state if status and hub_online else "unknown"
-    news = _latest([heard, _seconds(status.since_ms or status.heard_ms) if status else None])
-    arriving = heard is not None and now - heard < LATE_S and "clock_unsynchronised" not in flags
-    age_s = heard - measured if arriving and heard and measured is not None else 0.0
+
+    state = "unknown"
+    problem = None
+    profile = None
+    side = None
+    last_news = heard
+    if status:
+        profile = status.profile
+        side = status.side
+        last_news = _latest([heard, _seconds(status.since_ms or status.heard_ms)])
+        if hub_online:
+            state = status.state
+            problem = status.problem
+
+    behind_s = None
+    if heard is not None and measured is not None and "clock_unsynchronised" not in flags:
+        arriving = now - heard < LATE_S
+        if arriving and heard - measured > LATE_S:
+            behind_s = heard - measured
     return DeviceHealth(
         device=name,
         state=state,
-        profile=status.profile if status else None,
-        side=status.side if status else None,
-        problem=status.problem if status and hub_online else None,
+        profile=profile,
+        side=side,
+        problem=problem,
         measured=measured,
         last_worn=_seconds(_latest(row.worn_ms for row in rows)),
         faults=tuple(sorted(flag for flag in flags if flag.partition(":")[0] in FAULTS)),
         unworn=any(map(_is_unworn, current)),
-        silent=state == "online" and news is not None and now - news > LATE_S,
-        behind_s=age_s if age_s > LATE_S else None,
+        silent=state == "online" and last_news is not None and now - last_news > LATE_S,
+        behind_s=behind_s,
         origin=tuple(sorted(flags & {"simulated", "replayed"})),
     )
 
@@ -139,4 +189,6 @@ def _latest(values: Iterable[float | None]) -> float | None:
 
 
 def _seconds(milliseconds: float | None) -> float | None:
-    return None if milliseconds is None else milliseconds / 1000
+    if milliseconds is None:
+        return None
+    return milliseconds / 1000

@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import base64
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypedDict
 
+import msgspec
+
+from gateway.clinic.collector.gaps import Place, RunKey
 from gateway.clinic.settings import NAME
 from gateway.core.messages import SCHEMA, Message, Recording, Status, checked, decode
+from gateway.core.messages.fields import Series
+from gateway.core.messages.kinds import Delivery, Manifest
 from gateway.results.history import rows
 
 Reason = Literal["malformed", "too_large", "newer_schema", "bad_recording", "unstorable"]
 
 KINDS = (*rows.KINDS, "recording")
+"""The kinds that are stored."""
+HUB_KINDS = ("event", "manifest")
+"""The kinds whose topics have no level for a device."""
 LARGEST_PAYLOAD = 1_000_000
 MOST_PARTS = 1000
 DEEPEST = 16
@@ -45,7 +54,28 @@ class Rejected:
     def gateway(self) -> str:
         """The hub in the topic, or '' if that could not be a hub's id."""
         name = self.topic.partition("/")[2].partition("/")[0]
-        return name if NAME.fullmatch(name) else ""
+        if not NAME.fullmatch(name):
+            return ""
+        return name
+
+    @property
+    def place(self) -> Place | None:
+        """Its number, if that much can be read."""
+        try:
+            return place_of(self.gateway, decode(self.payload))
+        except ValueError:
+            return None
+
+
+def place_of(gateway: str, fields: Mapping[str, object]) -> Place | None:
+    """Return a message's number, or None if it has none, as from a hub of release 0.1."""
+    if not gateway or fields.get("delivery") is None:
+        return None
+    try:
+        delivery = msgspec.convert(fields["delivery"], Delivery)
+    except msgspec.ValidationError:
+        return None
+    return Place(RunKey(series=delivery["series"], gateway=gateway), delivery["number"])
 
 
 def admit(topic: str, payload: bytes) -> Message | Rejected:
@@ -72,10 +102,11 @@ def admit(topic: str, payload: bytes) -> Message | Rejected:
 def address_of(topic: str) -> Address:
     """Return a topic's gateway, device and kind, or raise ValueError."""
     match topic.split("/"):
-        case ["glove", gateway, "status"] if NAME.fullmatch(gateway):
-            return {"gateway": gateway, "device": None, "kind": "status"}
+        case ["glove", gateway, kind] if NAME.fullmatch(gateway) and (kind == "status" or kind in HUB_KINDS):
+            return {"gateway": gateway, "device": None, "kind": kind}
         case ["glove", gateway, device, kind] if NAME.fullmatch(gateway) and NAME.fullmatch(device):
-            return {"gateway": gateway, "device": device, "kind": kind}
+            if kind not in HUB_KINDS:
+                return {"gateway": gateway, "device": device, "kind": kind}
     raise ValueError("the topic should name a gateway and a device by ids that a hub allows")
 
 
@@ -88,6 +119,8 @@ def _check_limits(message: Message) -> None:
         _check_part(message)
     elif message["kind"] == "status":
         _check_status(message)
+    elif message["kind"] == "manifest":
+        _check_manifest(message)
 
 
 def _check_values(value: object, depth: int) -> None:
@@ -100,7 +133,10 @@ def _check_values(value: object, depth: int) -> None:
     elif isinstance(value, dict | list):
         if depth == 0:
             raise ValueError("it is nested too deeply")
-        for item in (*value, *value.values()) if isinstance(value, dict) else value:
+        items = list(value)
+        if isinstance(value, dict):
+            items += value.values()
+        for item in items:
             _check_values(item, depth - 1)
     elif value is not None:
         raise ValueError("it holds a value that JSON cannot")
@@ -111,6 +147,14 @@ def _check_status(status: Status) -> None:
     _check_id("state", status["state"])
     if status["device"] is None and status["state"] not in ("online", "offline"):
         raise ValueError("state should be online or offline")
+
+
+def _check_manifest(manifest: Manifest) -> None:
+    _check_id("id", manifest["id"])
+    try:
+        msgspec.convert(list(manifest["runs"]), list[Series])
+    except msgspec.ValidationError:
+        raise ValueError("runs should be keyed by series") from None
 
 
 def _check_part(part: Recording) -> None:

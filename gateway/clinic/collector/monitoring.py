@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -27,7 +28,9 @@ class _Figures(prometheus_client.registry.Collector):
 
     def collect(self) -> Iterator[Metric]:
         collector = self.collector
-        writer, worker, session = collector.writer, collector.worker, collector.measurements
+        writer = collector.writer
+        worker = collector.worker
+        session = collector.measurements
         yield _by("kind", KINDS, writer.stored, "stored", "Messages committed for the first time.")
         yield _by("reason", get_args(Reason), writer.set_aside, "set_aside", "Messages set aside.")
         for name, count, meaning in (
@@ -36,10 +39,29 @@ class _Figures(prometheus_client.registry.Collector):
             ("batches", collector.batches, "Batches committed and acknowledged."),
             ("database_failures", worker.failures, "Transactions that failed, and were tried again."),
             ("sessions_lost", session.sessions_lost, "Times that the broker had forgotten the session."),
+            ("resend_requests", collector.requester.sent, "Requests to hubs for what is missing."),
         ):
             yield CounterMetricFamily(PREFIX + name, meaning, count)
-        yield GaugeMetricFamily(f"{PREFIX}broker_up", "Whether it is subscribed.", not session.problem)
+        yield GaugeMetricFamily(f"{PREFIX}broker_up", "Whether it is subscribed.", session.subscribed)
         yield GaugeMetricFamily(f"{PREFIX}database_up", "Whether the last write worked.", not worker.problem)
+        yield from self._shortfall()
+        if session.grant is not None:
+            expiry_s = session.grant.session_expiry_s
+            yield GaugeMetricFamily(f"{PREFIX}session_expiry_seconds", "As the broker granted it.", expiry_s)
+            if session.grant.qos is not None:
+                yield GaugeMetricFamily(f"{PREFIX}granted_qos", "Its lowest QoS.", session.grant.qos)
+
+    def _shortfall(self) -> Iterator[Metric]:
+        hubs = self.collector.shortfalls.values()
+        now = time.time()
+        oldest = min((hub.missing_since for hub in hubs if hub.missing_since), default=now)
+        for name, value, meaning in (
+            ("missing_messages", sum(hub.missing for hub in hubs), "Messages that hubs have yet to resend."),
+            ("missing_oldest_age_seconds", now - oldest, "How long the oldest has been known to be missing."),
+            ("lost_messages", sum(hub.lost for hub in hubs), "Messages of which their hubs have no copy."),
+            ("resend_up", not self.collector.requester.problem, "Whether the broker took the last request."),
+        ):
+            yield GaugeMetricFamily(PREFIX + name, meaning, value)
 
 
 def _by(label: str, values: tuple[str, ...], counts: Mapping[str, int], name: str, meaning: str) -> Metric:
@@ -59,7 +81,8 @@ async def monitoring(collector: Collector, listen: str) -> AsyncIterator[None]:
     app = web.Application(middlewares=[guard(None)])
     app.on_response_prepare.append(add_headers)
     app.add_routes(probe_routes(registry, collector.problems))
-    runner, address = web.AppRunner(app, access_log=None, shutdown_timeout=1), urlsplit(f"//{listen}")
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    address = urlsplit(f"//{listen}")
     await runner.setup()
     try:
         try:

@@ -31,8 +31,8 @@ def note_window(sightings: Sightings, window: Tremor, now_ms: int) -> None:
     row["heard_ms"] = now_ms
     if end_ms >= row["end_ms"]:
         row |= {"end_ms": end_ms, "worn": window.get("worn"), "flags": window["flags"]}
-    if window.get("worn"):
-        row["worn_ms"] = end_ms if row["worn_ms"] is None else max(end_ms, row["worn_ms"])
+    if window.get("worn") and (row["worn_ms"] is None or end_ms > row["worn_ms"]):
+        row["worn_ms"] = end_ms
 
 
 def write_sightings(connection: Connection, sightings: Sightings, now_ms: int) -> None:
@@ -42,7 +42,8 @@ def write_sightings(connection: Connection, sightings: Sightings, now_ms: int) -
         for (gateway, device, side), row in sightings.items()
     ]
     insert = _insert(connection, limbs)
-    old, new = limbs.c, insert.excluded
+    old = limbs.c
+    new = insert.excluded
     newer = (new.end_ms >= old.end_ms) | (old.end_ms > now_ms + WRONG_CLOCK_MS)
     changes = {key: case((newer, new[key]), else_=old[key]) for key in ("end_ms", "worn", "flags")}
     changes |= {key: _later(old[key], new[key], now_ms) for key in ("heard_ms", "worn_ms")}
@@ -79,21 +80,28 @@ def _removed_row(topic: str, replayed: bool, now_ms: int) -> Values | Rejected:
 
 
 def _row(gateway: str, device: str | None, state: str, replayed: bool, now_ms: int) -> Values:
-    may_be_will = device is None and state != "online"
+    since_ms = None
+    seen_ms = None
+    if not replayed:
+        since_ms = now_ms
+        # A hub's own `offline` may be its last will, which does not show it alive.
+        if device is not None or state == "online":
+            seen_ms = now_ms
     return {
         "gateway": gateway,
         "device": device or HUB,
         "state": state,
         "heard_ms": now_ms,
-        "since_ms": None if replayed else now_ms,
-        "seen_ms": None if replayed or may_be_will else now_ms,
+        "since_ms": since_ms,
+        "seen_ms": seen_ms,
     }
 
 
 def write_statuses(connection: Connection, rows: Iterable[Values], now_ms: int) -> None:
     """Merge rows, at most one for each topic, into `statuses`."""
     insert = _insert(connection, statuses)
-    old, new = statuses.c, insert.excluded
+    old = statuses.c
+    new = insert.excluded
     newer = (new.heard_ms >= old.heard_ms) | (old.heard_ms > now_ms + WRONG_CLOCK_MS)
     plain = ("id", "state", "profile", "side", "problem", "heard_ms")
     changes = {key: case((newer, new[key]), else_=old[key]) for key in plain}

@@ -19,14 +19,18 @@ log = logging.getLogger(__name__)
 
 async def serve(config: ClinicConfig, engine: Engine, retire: bool) -> None:
     """Run until SIGTERM or SIGINT, or until it has retired."""
-    collector, name = Collector(config, engine), config.collector.name
+    collector = Collector(config, engine)
+
+    job = collector.run
+    if retire:
+        job = collector.retire
 
     def summary() -> str:
         return "; ".join([f"{collector.stored.total()} messages stored", *collector.problems()])
 
     # The port comes first: a second start by mistake must not take the first one's session.
     async with monitoring(collector, config.collector.listen), asyncio.TaskGroup() as tasks:
-        work = tasks.create_task(collector.retire() if retire else collector.run())
+        work = tasks.create_task(job())
         stop = tasks.create_task(_told_to_stop())
         watchdog = tasks.create_task(feed_watchdog(collector.stuck, summary))
         notify("READY=1")
@@ -34,8 +38,10 @@ async def serve(config: ClinicConfig, engine: Engine, retire: bool) -> None:
         notify("STOPPING=1")
         for task in (work, stop, watchdog):
             task.cancel()
-    outcome = "has stopped, and the broker keeps its messages" if work.cancelled() else "has retired"
-    log.info("%s %s; it stored %d", name, outcome, collector.stored.total())
+    outcome = "has retired"
+    if work.cancelled():
+        outcome = "has stopped, and the broker keeps its messages"
+    log.info("%s %s; it stored %d", config.collector.name, outcome, collector.stored.total())
 
 
 async def _told_to_stop() -> None:

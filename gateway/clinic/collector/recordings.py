@@ -20,7 +20,8 @@ from gateway.results.history.database import insert_new
 from gateway.results.history.schema import marks, signals
 from gateway.results.history.store import History
 
-LARGEST_BYTES, LARGEST_UNPACKED_BYTES = 64_000_000, 256_000_000
+LARGEST_BYTES = 64_000_000
+LARGEST_UNPACKED_BYTES = 256_000_000
 MOST_WAITING_BYTES = 2 * LARGEST_BYTES
 LONGEST_WAIT_MS = 30 * 86_400_000
 
@@ -81,7 +82,8 @@ def join(connection: Connection, whole: Whole) -> list[Rejected]:
     pieces = connection.scalars(select(table.c.data).where(whole.rows).order_by(table.c.part)).all()
     if len(pieces) < whole.parts:
         return []  # another collector has just finished it
-    if problem := _problem(data := b"".join(pieces), whole.sha256):
+    data = b"".join(pieces)
+    if problem := _problem(data, whole.sha256):
         return _give_up(connection, whole, problem)
     History(connection).add_signal(whole.gateway, whole.evaluation, data)
     connection.execute(table.delete().where(whole.rows))
@@ -91,11 +93,16 @@ def join(connection: Connection, whole: Whole) -> list[Rejected]:
 def trim(connection: Connection, now_ms: int) -> list[Rejected]:
     """Give up unfinished recordings that have waited too long, and the oldest of a hub with too many."""
     last = func.max(table.c.heard_ms)
-    waiting = select(*_KEY, last, func.sum(_BYTES + ROW_BYTES)).group_by(*_KEY).order_by(last.desc())
+    sizes = select(*_KEY, last, func.count(), func.sum(_BYTES + ROW_BYTES))
+    waiting = sizes.group_by(*_KEY).order_by(last.desc())
     held: dict[str, int] = {}
     rejected = []
-    for *key, heard_ms, size in connection.execute(waiting).all():
+    for *key, heard_ms, count, size in connection.execute(waiting).all():
         whole = Whole(*key)
+        if count == whole.parts:
+            # A collector crashed before it could join them, and the broker has not repeated a part.
+            rejected += join(connection, whole)
+            continue
         held[whole.gateway] = held.get(whole.gateway, 0) + size
         if now_ms - heard_ms > LONGEST_WAIT_MS:
             rejected += _give_up(connection, whole, "the rest of its parts never came")
@@ -106,10 +113,8 @@ def trim(connection: Connection, now_ms: int) -> list[Rejected]:
 
 def _is_settled(connection: Connection, whole: Whole) -> bool:
     """Whether the signal is there, or its evaluation was deleted for good."""
-    stored, marked = (
-        exists().where(other.c.gateway == whole.gateway, other.c.evaluation == whole.evaluation)
-        for other in (signals, marks)
-    )
+    stored = exists().where(signals.c.gateway == whole.gateway, signals.c.evaluation == whole.evaluation)
+    marked = exists().where(marks.c.gateway == whole.gateway, marks.c.evaluation == whole.evaluation)
     return bool(connection.scalar(select(stored | marked.where(marks.c.deleted))))
 
 
@@ -121,12 +126,16 @@ def _problem(data: bytes, sha256: str) -> str | None:
             while file.read(1 << 20):
                 if file.tell() > LARGEST_UNPACKED_BYTES:
                     return f"it unpacks to more than {LARGEST_UNPACKED_BYTES} bytes"
-            return None if file.tell() else "it is empty"
+            if not file.tell():
+                return "it is empty"
     except (OSError, EOFError, zlib.error):
         return "it is not a sound gzip file"
+    return None
 
 
 def _give_up(connection: Connection, whole: Whole, detail: str) -> list[Rejected]:
     devices = connection.scalars(table.delete().where(whole.rows).returning(table.c.device)).all()
-    topics = (f"glove/{whole.gateway}/{device}/recording" for device in devices[:1])
-    return [Rejected(topic, encode(whole._asdict()), "bad_recording", detail) for topic in topics]
+    if not devices:
+        return []  # Another collector has just given it up.
+    topic = f"glove/{whole.gateway}/{devices[0]}/recording"
+    return [Rejected(topic, encode(whole._asdict()), "bad_recording", detail)]

@@ -2,7 +2,18 @@
 
 from __future__ import annotations
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Connection,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
 
 from gateway.results.history.schema import Step
 
@@ -81,5 +92,37 @@ set_aside = Table(
     Index("set_aside_by_gateway", "gateway", "heard_ms"),
 )
 
-STEPS: list[Step] = [metadata.create_all]
-"""The version is the number of steps taken. Before a table changes, step 1 must get a frozen copy of it."""
+# One row for each series that a hub has numbered, with the highest number that is known to have been given.
+# Neither this nor `gaps` holds patient data. Without them, erased messages would be asked for again.
+runs = Table(
+    "runs",
+    metadata,
+    Column("series", Text, primary_key=True),
+    Column("gateway", Text, primary_key=True),
+    Column("highest", BigInteger, nullable=False),
+)
+
+# The ranges of a run's numbers that are not stored. They never overlap. `since_ms` is when `state` began.
+gaps = Table(
+    "gaps",
+    metadata,
+    Column("series", Text, primary_key=True),
+    Column("gateway", Text, primary_key=True),
+    Column("first", BigInteger, primary_key=True),
+    Column("last", BigInteger, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("since_ms", BigInteger, nullable=False),
+    Index("gaps_by_state", "state", "gateway"),
+)
+
+
+def _version_1(connection: Connection) -> None:
+    metadata.create_all(connection, tables=[statuses, limbs, collectors, recording_parts, set_aside])
+
+
+def _version_2(connection: Connection) -> None:
+    metadata.create_all(connection, tables=[runs, gaps])
+
+
+STEPS: list[Step] = [_version_1, _version_2]
+"""The version is the number of steps taken. Before a table changes, its step must get a frozen copy of it."""

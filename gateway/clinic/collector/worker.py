@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeVar
 
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -16,6 +17,7 @@ from gateway.clinic.database_errors import cause_of
 from gateway.delivery.mqtt.dialer import Backoff
 
 log = logging.getLogger(__name__)
+Answer = TypeVar("Answer")
 
 
 class Worker:
@@ -26,20 +28,22 @@ class Worker:
         self.failures = 0
         self._began: float | None = None
         self._turn = asyncio.Lock()
-        self._running = threading.Lock()  # a job outlives a caller that is cancelled
+        self._running = threading.Lock()  # A job outlives a caller that is cancelled.
 
     @property
     def busy_s(self) -> float:
         """How long the present attempt has taken."""
-        return 0.0 if self._began is None else time.monotonic() - self._began
+        if self._began is None:
+            return 0.0
+        return time.monotonic() - self._began
 
-    async def do(self, job: Callable[[], None]) -> None:
+    async def do(self, job: Callable[[], Answer]) -> Answer:
         """Return once the job has run to its end."""
         backoff = Backoff()
         async with self._turn:
             while True:
                 try:
-                    await self._attempt(job)
+                    answer = await self._attempt(job)
                     break
                 except SQLAlchemyError as error:
                     self.failures += 1
@@ -49,23 +53,24 @@ class Worker:
             if self.problem:
                 log.info("the database works again")
             self.problem = None
+        return answer
 
-    async def _attempt(self, job: Callable[[], None]) -> None:
-        done: concurrent.futures.Future[None] = concurrent.futures.Future()
+    async def _attempt(self, job: Callable[[], Answer]) -> Answer:
+        done: concurrent.futures.Future[Answer] = concurrent.futures.Future()
 
         def run() -> None:
             with self._running, suppress(concurrent.futures.InvalidStateError):
                 try:
-                    job()
+                    answer = job()
                 except Exception as error:
                     done.set_exception(error)
                 else:
-                    done.set_result(None)
+                    done.set_result(answer)
 
         # In a pool's thread, a database that hangs would hold up the process's exit too.
         threading.Thread(target=run, name="collector-database", daemon=True).start()
         self._began = time.monotonic()
         try:
-            await asyncio.wrap_future(done)
+            return await asyncio.wrap_future(done)
         finally:
             self._began = None

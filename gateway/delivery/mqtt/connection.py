@@ -141,14 +141,14 @@ class Connection:
             self._changed.set()
 
     def publish(
-        self, topic: str, payload: bytes, retain: bool = False, correlation: bytes | None = None
+        self, topic: str, payload: bytes, retain: bool = False, correlation: bytes | None = None, qos: int = 1
     ) -> int:
-        """Send at QoS 1, and give the packet's id. Raises `ValueError` on a topic that MQTT forbids."""
+        """Send a message, and give the packet's id. Raises `ValueError` on a topic that MQTT forbids."""
         properties = None
         if correlation is not None and self.protocol == "5":
             properties = _properties(PacketTypes.PUBLISH, CorrelationData=correlation)
         retain = retain and self.retain_available
-        sent = self._client.publish(topic, payload, qos=1, retain=retain, properties=properties)
+        sent = self._client.publish(topic, payload, qos=qos, retain=retain, properties=properties)
         return self._sent(sent.mid)
 
     @contextmanager

@@ -20,6 +20,7 @@ PAGE = 50
 TROUBLES: dict[str, Callable[[HubHealth], bool]] = {
     "offline": lambda hub: hub.state != "online",
     "backlog": lambda hub: hub.behind_s is not None,
+    "data_missing": lambda hub: bool(hub.shortfall.missing or hub.shortfall.lost),
     "faulty_glove": lambda hub: any(glove.faults for glove in hub.devices),
     "glove_away": lambda hub: any(g.silent or g.state in ("offline", "connecting") for g in hub.devices),
     "not_worn": lambda hub: any(glove.unworn for glove in hub.devices),

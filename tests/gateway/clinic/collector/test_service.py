@@ -25,10 +25,8 @@ from tests.support.waiting import free_port, until
 
 
 @pytest.fixture
-def engine(tmp_path):
-    made = open_clinic(DatabaseSettings(file=tmp_path / "clinic.sqlite"))
-    yield made
-    made.dispose()
+def engine(sqlite_clinic):
+    return sqlite_clinic
 
 
 def states(engine):
@@ -166,3 +164,12 @@ async def test_it_goes_on_where_the_broker_sends_more_than_its_window(engine, mo
     await publish(mosquitto.url, windows(NINE, 4))
     async with collecting(config, engine) as collector:
         await until(lambda: collector.stored["tremor"] == 60 and collector.batches >= 10)
+
+
+async def test_it_is_not_subscribed_from_the_moment_that_either_connection_ends(engine, mosquitto):
+    async with collecting(member(mosquitto, "a"), engine) as collector:
+        await collector.subscribed()
+        before = collector.measurements.grant
+        collector.measurements.reconnect()
+        await collector.subscribed()
+        assert collector.measurements.grant is not before
