@@ -6,6 +6,7 @@ import asyncio
 import random
 import tempfile
 import time
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -25,17 +26,21 @@ def _figure(file: str, key: str) -> int:
 def _window(envelopes: Envelopes, start: float, chance: random.Random) -> Message:
     fields = {"side": "right", "site": "hand", "context": "rest", "worn": True, "score": 1}
     fields |= {"present": chance.random() < 0.3, "frequency_hz": 4 + chance.random()}
+    fields |= {"patient": "P-017", "method": "tremor-2", "probability": round(chance.random(), 3)}
     return envelopes.make("right", "tremor", start, 4.0, fields | {"amplitude_cm": chance.random()})
 
 
 async def one_day(folder: Path) -> dict[str, float]:
     """Run the history writer through a day on a simulated clock, with a spool that writes nothing."""
+    import_module("gateway.processing.config")  # Any hub has it loaded, with numpy, so it is not counted.
     before_kb = _figure("status", "VmRSS")
     from gateway.hub.history import writer as module
 
     now, chance = MIDNIGHT, random.Random(0)
     spool: Any = SimpleNamespace(
-        outbox=SimpleNamespace(append=lambda *_: None), sync=lambda: asyncio.sleep(0, True)
+        outbox=SimpleNamespace(append=lambda *_: None),
+        sent=SimpleNamespace(cap_bytes=0),
+        sync=lambda: asyncio.sleep(0, True),
     )
     clock: Any = SimpleNamespace(unix=lambda: now, synchronised=True)
     envelopes = Envelopes("hub")

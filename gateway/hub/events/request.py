@@ -59,7 +59,7 @@ class EventRequest(Settings):
         try:
             return cls.model_validate(table)
         except ValidationError as error:
-            raise InputError(plain(error)) from None
+            raise InputError(plain(error).replace("Value error, ", "")) from None
 
     def happened(self, now: float) -> float:
         """Return the Unix time of the event, or raise `InputError` if it cannot have been then."""

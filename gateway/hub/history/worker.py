@@ -49,7 +49,8 @@ class Worker:
         return self._transact(job)
 
     def _transact(self, job: Callable[[History], Answer]) -> Answer:
-        self._engine = self._engine or open_database(self._path)
+        if self._engine is None:
+            self._engine = open_database(self._path)
         with self._engine.begin() as connection:
             return job(History(connection))
 

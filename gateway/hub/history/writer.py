@@ -36,8 +36,11 @@ GRACE_S = REACH_S + 10
 MOST_WAITING = 10_000
 """Windows held in memory while the disk refuses them."""
 KEPT_WINDOWS = 2_000_000
+"""Shared among the devices. It is 92 days of one limb."""
 LEAST_KEPT_WINDOWS = 100_000
+"""For each device, however many there are."""
 PRUNE_EVERY = 20_000
+"""Messages between two prunings: about a day of one limb."""
 
 
 class HistoryWriter:
@@ -92,8 +95,10 @@ class HistoryWriter:
                     self.problem = None
             except Exception as error:
                 self._note(error)
-                windows = [message for message in batch if message["kind"] == "tremor"][-MOST_WAITING:]
-                self._waiting[:0] = [message for message in batch if message["kind"] != "tremor"] + windows
+                windows = [message for message in batch if message["kind"] == "tremor"]
+                others = [message for message in batch if message["kind"] != "tremor"]
+                # More may have come while the write was failing, and those stay last.
+                self._waiting = others + windows[-MOST_WAITING:] + self._waiting
                 return False
         return True
 

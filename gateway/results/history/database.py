@@ -37,7 +37,9 @@ __all__ = ["FILE", "Damaged", "TooNew", "insert_new", "is_damage", "migrate", "o
 
 FILE = "history.sqlite"
 BUSY_S = 30.0
+"""How long to wait for another process that is writing."""
 _MIGRATION_LOCK = 0x676C6F7665
+"""The key of a PostgreSQL advisory lock: "glove" in ASCII."""
 _PRAGMAS = (
     "journal_mode = WAL",
     "synchronous = FULL",
@@ -78,7 +80,8 @@ def open_database(where: Path | str) -> Engine:
 @contextmanager
 def read_history(state_dir: Path) -> Iterator[History]:
     """Give a hub's history, whether or not its daemon is running."""
-    if not os.access(path := state_dir / FILE, os.R_OK):
+    path = state_dir / FILE
+    if not os.access(path, os.R_OK):
         raise InputError(f"{path}: there is no history that this user can read; the daemon makes it")
     engine = open_database(path)
     try:
@@ -95,6 +98,7 @@ def migrate(engine: Engine, component: str, steps: Sequence[Step]) -> None:
     with engine.connect() as connection:
         if _version(connection, component, len(steps)) == len(steps):
             return
+        # Another process may be migrating too. So take a lock, and then read the version again.
         if engine.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:
@@ -127,8 +131,10 @@ def _version(connection: Connection, component: str, known: int) -> int:
 
 def _engine(where: Path | str) -> Engine:
     try:
-        is_url = isinstance(where, str) and "://" in where
-        url = make_url(str(where)) if is_url else URL.create("sqlite", database=str(where))
+        if isinstance(where, str) and "://" in where:
+            url = make_url(where)
+        else:
+            url = URL.create("sqlite", database=str(where))
     except (ArgumentError, ValueError):
         raise InputError("the database's URL should be like postgresql://user@host/name") from None
     if url.get_backend_name() == "sqlite":
@@ -163,8 +169,13 @@ def _prepare(connection: Any, _: object) -> None:
 
 
 def _explained(engine: Engine, error: DBAPIError) -> InputError:
-    return (Damaged if is_damage(error) else InputError)(f"{_name(engine)}: {str(error.orig).strip()}")
+    text = f"{_name(engine)}: {str(error.orig).strip()}"
+    if is_damage(error):
+        return Damaged(text)
+    return InputError(text)
 
 
 def _name(engine: Engine) -> str:
-    return str(engine.url.database) if engine.name == "sqlite" else str(engine.url.set(query={}))
+    if engine.name == "sqlite":
+        return str(engine.url.database)
+    return str(engine.url.set(query={}))
