@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import threading
@@ -49,9 +50,9 @@ class Mosquitto:
         wait_until(lambda: self.process.poll() is not None or self._listening())
         assert self.process.poll() is None, log.read_text()
 
-    def stop(self):
+    def stop(self, how=signal.SIGTERM):
         if self.process:
-            self.process.terminate()
+            self.process.send_signal(how)
             self.process.wait()
             self.process = None
 
