@@ -95,8 +95,8 @@ def _with_interval(windows: pd.DataFrame) -> str:
 
 def _print_figures(rows: pd.DataFrame, peer: Mapping[str, list[float | None]]) -> None:
     for name, windows in figures(rows).items():
-        for sensor_set, own in windows.groupby("sensor_set"):
-            line = f"  {name}, {SENSOR_SETS[sensor_set]}: {_with_interval(own)}"
+        for device, own in windows.groupby("device"):
+            line = f"  {name}, {SENSOR_SETS[device]}: {_with_interval(own)}"
             if peer and (own.dataset == "pads").all() and (own.variant == "recorded").all():
                 theirs = [hertz is not None for file in own.file.unique() for hertz in peer[file]]
                 line += f"; ParaDigMa {100 * np.mean(theirs):.1f}"

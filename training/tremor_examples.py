@@ -62,12 +62,12 @@ def examples(recordings: Sequence[Recording]) -> pd.DataFrame:
     frame = pd.DataFrame(labels)
     frame = frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
     frame = frame.loc[frame.index.repeat([len(table) for table in tables])].reset_index(names="clip")
-    frame[["window", "sensor_set", "size_cm", *NAMES]] = np.concatenate(tables)
-    return frame.astype({"window": int, "sensor_set": int})
+    frame[["window", "device", "sensor_set", "size_cm", *NAMES]] = np.concatenate(tables)
+    return frame.astype({"window": int, "device": int, "sensor_set": int})
 
 
 def describe(motion: Motion, sensor_sets: Sequence[str], lead_in: int = 0) -> np.ndarray:
-    """Return rows of window number, index into `SENSOR_SETS`, size in cm, and features."""
+    """Return rows of the window's number, the sensors there are and those to judge by, size and features."""
     # Each set of sensors stands as a site, so that one pass describes them all.
     columns = {"gyr": GYR, "acc": ACC}
     block = Block.of(
@@ -81,13 +81,14 @@ def describe(motion: Motion, sensor_sets: Sequence[str], lead_in: int = 0) -> np
     size = round(WINDOW_S * motion.rate)
     windows = WindowBatch(block[: len(block) // size * size], size)
     if not len(windows):
-        return np.empty((0, 3 + len(NAMES)))
+        return np.empty((0, 4 + len(NAMES)))
     spectra = SpectrumAnalyser(sensor_sets)(windows)
     oscillation = strongest(spectra, Tremor().band_hz)
     features = FeatureExtractor(len(sensor_sets))(spectra, oscillation)
     window = np.tile(np.arange(len(windows)), len(sensor_sets))
-    sensor_set = np.repeat([SENSOR_SETS.index(name) for name in sensor_sets], len(windows))
-    table = np.c_[window, sensor_set, oscillation.hand_travel_cm(RADIUS_M), features.table]
+    device = np.repeat([SENSOR_SETS.index(name) for name in sensor_sets], len(windows))
+    size_cm = oscillation.hand_travel_cm(RADIUS_M)
+    table = np.c_[window, device, features.sensor_set, size_cm, features.table]
     return np.asarray(table[window >= lead_in])
 
 
@@ -194,10 +195,9 @@ def _other_tremor(
     motion = recording.motion.excerpt(start_s=rng.uniform(0, 0.5))
     motion = motion.faster(hertz / tremor.hertz).scaled(gyr=gain, acc=gain)
     motion = _six_axes(recording, motion, rng)
-    # A few hands hardly turn, and a few sensors hardly travel.
-    quiet = log_uniform(rng, 0.03, 0.3)
-    gyr_gain, acc_gain = rng.choice([(1, 1), (quiet, 1), (1, quiet)], p=[0.92, 0.04, 0.04])
-    motion = motion.scaled(gyr=gyr_gain, acc=acc_gain)
+    # A few tremors come from the elbow or the shoulder, and turn the hand less for the same travel.
+    if rng.random() < 0.08:
+        motion = motion.scaled(gyr=log_uniform(rng, 0.15, 0.5), acc=1)
 
     variant = str(rng.choice(["alone", "amid movement", "after movement"], p=[0.5, 0.25, 0.25]))
     clip = Clip(recording, variant, motion, tremor_hz=hertz)

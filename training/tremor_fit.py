@@ -12,40 +12,47 @@ from scipy.special import expit
 
 from pipelines.block import Array, Mask
 from pipelines.measures.tremor.features import NAMES, SENSOR_SETS
-from pipelines.measures.tremor.model import SETTINGS, VERSION, Ramps, without_slow_penalty
+from pipelines.measures.tremor.model import FAINT_REACH, SETTINGS, VERSION, Ramps, without_slow_penalty
 from training.tremor_recordings import AT_REST, MOVING, RHYTHMIC, STILL
 
 TREMOR_KNOTS = {
     "frequency_hz": (3.0, 3.5, 4.0, 4.5, 5.5, 7.0),
-    "log_size_cm": (-1.3, -1.0, -0.7),
-    "over_slow": (-1.0, 1.0, 3.0),
     "over_below": (-0.5, 0.3, 1.0, 2.0),
     "over_half": (-0.5, 1.0, 2.0, 3.0),
     "over_floor": (1.0, 2.0, 3.0, 4.0),
     "over_rest": (-1.0, 0.0, 1.0, 2.0),
     "over_last_rest": (-1.0, 0.0, 1.0, 2.0),
     "over_recent_slow": (-1.0, 0.5, 1.5, 2.25, 3.0),
-    "over_gyroscope_harmonic": (0.0, 1.0, 2.0),
+    "over_third_harmonic": (0.5, 1.5, 2.5),
+    "over_gyroscope_harmonics": (0.0, 1.0, 2.0),
     "turn_over_level_travel": (-0.4, 0.0, 0.4),
+    "level_axis": (0.2, 0.5, 0.9),
 }
 FAINT_KNOTS = {
-    "frequency_hz": (3.0, 4.5, 6.5, 9.0),
+    "frequency_hz": (3.0, 4.0, 7.0, 9.0),
     "log_size_cm": (-2.6, -1.6),
     "over_slow": (-1.0, 3.0),
-    "over_floor": (0.8, 1.4, 3.5),
+    "over_floor": (0.8, 1.2, 3.5),
     "band_over_movement": (-1.5, 2.0),
     "steadiness": (0.2, 2.0),
 }
 """Round numbers that span each feature's range in real tremor."""
-NEEDS = {"over_gyroscope_harmonic": ("gyr", "gyr+acc"), "turn_over_level_travel": ("gyr+acc",)}
-"""The sets of sensors that have a feature, where not all do."""
+NEEDS = {
+    "over_third_harmonic": ("acc",),
+    "over_gyroscope_harmonics": ("gyr", "gyr+acc"),
+    "turn_over_level_travel": ("gyr+acc",),
+    "level_axis": ("gyr+acc",),
+}
+"""The sets of sensors that use a feature, where not all do."""
 
-RIDGE = 0.5
-"""The penalty on each ramp's squared points, where the tremor's weights sum to about 1000."""
-TREMOR_WEIGHTS = {"as recorded": 400, "alone": 400, "after movement": 100, "amid movement": 100}
+TREMOR_RIDGE = 4.0
+FAINT_RIDGE = 0.5
+"""The penalties on each ramp's squared points, on the scale of the weights below."""
+TREMOR_WEIGHTS = {"as recorded": 600, "alone": 250, "after movement": 75, "amid movement": 75}
 BACKGROUND_WEIGHTS = {
     "daily life": 12000,
-    "varied daily life": 3000,
+    "varied daily life": 1000,
+    "varied clapping": 500,
     "driving": 8000,
     "seated": 6000,
     "healthy, still": 2000,
@@ -53,9 +60,9 @@ BACKGROUND_WEIGHTS = {
     "rated 0": 300,
 }
 """Each group's total weight. Backgrounds outweigh tremor about thirty times, by design."""
-FAINT_WEIGHTS = {"patients, still": 3000, "shrunken": 300}
+FAINT_WEIGHTS = {"patients, still": 3000, "shrunken": 150}
 FAINT_BACKGROUND_WEIGHTS = {"healthy, at rest": 2000, "healthy, arms out": 1000, "noisy": 1000}
-FAINT_PREVALENCE = 0.3
+FAINT_PREVALENCE = 0.5
 """The assumed share of patients' windows that hold a faint oscillation: PADS labels only people."""
 SAME_HZ = 0.8
 """A window whose peak is further from its recording's tremor shows something else, and is left out."""
@@ -64,11 +71,23 @@ LEAST_SIZES_CM = (0.05, 0.06, 0.07, 0.08, 0.09, 0.1)
 MOST_RATED_0_PERCENT = 3.0
 """The least visible size is the smallest at which no more of the windows rated 0 are flagged."""
 
-# A threshold is the lowest that keeps each of these groups under its percentage of false alarms.
-_AT_HOME = {"daily life without chores": 0.12, "driving": 0.1, "seated": 0.12, "healthy, still": 0.25}
-_PASSIVE = {"gyr": {"daily life": 0.8}, "acc": {"daily life": 0.8}, "gyr+acc": {"daily life": 0.14}}
+SIX_AXIS_MISSED_PERCENT = 15.0
+"""The share of the real tremor that six axes give up, in passive wear, so as to pass over brushing teeth.
+
+A few people brush as steadily as a hand trembles. A threshold that their windows set would swing with who
+happens to be in the examples, whereas one that the tremor sets does not.
+"""
+
+# Otherwise a threshold is the lowest that keeps each of these groups under its percentage of false alarms.
+_PASSIVE = {
+    "daily life": 1.1,
+    "daily life without chores": 0.12,
+    "driving": 0.1,
+    "seated": 0.12,
+    "healthy, still": 0.25,
+}
 _GUIDED = {"daily life without chores": 1.0, "seated": 0.5, "healthy, still": 0.4, "healthy, moving": 1.0}
-_FAINT_AT_REST = {"healthy, at rest": 2.3, "seated": 2.0, "daily life": 1.0}
+_FAINT_AT_REST = {"healthy, at rest": 2.2, "seated": 2.0, "daily life": 1.0}
 _FAINT_LIMITS = {
     "passive": _FAINT_AT_REST,
     "rest": _FAINT_AT_REST,
@@ -83,6 +102,7 @@ def groups(examples: pd.DataFrame) -> dict[str, Mask]:
     in_pads = examples.variant.isin(["recorded", "modelled"]) & (examples.dataset == "pads")
     healthy = in_pads & (examples.group == "healthy")
     daily_life = recorded & (examples.dataset == "wisdm")
+    clapping = examples.activity == "clapping"
     found = {
         "as recorded": (recorded | in_pads) & examples.tremor_hz.notna(),
         "alone": examples.variant == "alone",
@@ -92,7 +112,8 @@ def groups(examples: pd.DataFrame) -> dict[str, Mask]:
         "noisy": examples.variant == "noisy",
         "daily life": daily_life,
         "daily life without chores": daily_life & ~examples.activity.isin(RHYTHMIC),
-        "varied daily life": examples.variant == "varied",
+        "varied daily life": (examples.variant == "varied") & ~clapping,
+        "varied clapping": (examples.variant == "varied") & clapping,
         "driving": examples.activity == "driving",
         "seated": (examples.dataset == "seated") | (examples.activity == "rest"),
         "rated 0": examples.rating == "0",
@@ -109,7 +130,7 @@ class _Material:
     """The examples of one set of sensors."""
 
     def __init__(self, examples: pd.DataFrame, sensors: str) -> None:
-        own = examples[examples.sensor_set == SENSOR_SETS.index(sensors)]
+        own = examples[examples.device == SENSOR_SETS.index(sensors)]
         self.sensors = sensors
         self.table = own[list(NAMES)].to_numpy()
         self.size_cm = own.size_cm.to_numpy()
@@ -142,7 +163,9 @@ class _Card:
         self._ramps = Ramps(self._knots)
         self._rises = np.zeros(len(self._ramps.names))
 
-    def fit(self, table: Array, positive: Array, negative: Array, prevalence: float = 1.0) -> None:
+    def fit(
+        self, table: Array, positive: Array, negative: Array, ridge: float, prevalence: float = 1.0
+    ) -> None:
         """Fit by logistic regression, given each row's weight in either class.
 
         With a `prevalence` under 1, only that share of the positive rows is taken to differ from the others.
@@ -151,7 +174,7 @@ class _Card:
         design = np.c_[self._ramps(table[used]) - 0.5, np.ones(used.sum())]
         positive = positive[used]
         negative = negative[used]
-        ridge = np.r_[np.full(len(self._rises), RIDGE), 0]
+        penalty = np.r_[np.full(len(self._rises), ridge), 0]
         log_unaffected = np.log(max(1 - prevalence, 1e-300))
 
         def loss(rises: Array) -> tuple[float, Array]:
@@ -159,7 +182,7 @@ class _Card:
             log_odds = np.logaddexp(log_unaffected, log_affected)
             value = (positive + negative) @ np.logaddexp(0, log_odds) - positive @ log_odds
             slope = ((positive + negative) * expit(log_odds) - positive) * np.exp(log_affected - log_odds)
-            return value + ridge @ rises**2 / 2, slope @ design + ridge * rises
+            return value + penalty @ rises**2 / 2, slope @ design + penalty * rises
 
         # This is what keeps a bigger tremor from being harder to find: only frequency may lose points.
         bounds = [(None if name == "frequency_hz" else 0, None) for name in self._ramps.names]
@@ -212,6 +235,7 @@ def _tremor_card(material: _Material) -> _Card:
         material.table,
         positive=material.weights(TREMOR_WEIGHTS) * large * material.shows_tremor,
         negative=material.weights(BACKGROUND_WEIGHTS) * large,
+        ridge=TREMOR_RIDGE,
     )
     return card
 
@@ -224,6 +248,7 @@ def _faint_card(material: _Material, visible_cm: float) -> _Card:
         material.table,
         positive=material.weights(FAINT_WEIGHTS) * small,
         negative=material.weights(FAINT_BACKGROUND_WEIGHTS) * small,
+        ridge=FAINT_RIDGE,
         prevalence=FAINT_PREVALENCE,
     )
     return card
@@ -246,8 +271,12 @@ def _tremor_thresholds(material: _Material, card: _Card, visible_cm: float) -> d
     visible = material.size_cm >= visible_cm
     points = card(material.table)
     keeping_still = material.threshold(card(without_slow_penalty(material.table)), visible, _GUIDED)
+    passive = material.threshold(points, visible, _PASSIVE)
+    if material.sensors == "gyr+acc":
+        real = material.groups["as recorded"] & material.shows_tremor & visible
+        passive = max(passive, round(float(np.percentile(points[real], SIX_AXIS_MISSED_PERCENT)), 2))
     return {
-        "passive": material.threshold(points, visible, _AT_HOME | _PASSIVE[material.sensors]),
+        "passive": passive,
         "rest": keeping_still,
         "postural": keeping_still,
         "kinetic": material.threshold(points, visible, _GUIDED),
@@ -256,5 +285,5 @@ def _tremor_thresholds(material: _Material, card: _Card, visible_cm: float) -> d
 
 def _faint_thresholds(material: _Material, card: _Card, visible_cm: float) -> dict[str, float]:
     points = card(material.table)
-    small = material.size_cm < visible_cm
+    small = material.size_cm < FAINT_REACH * visible_cm
     return {setting: material.threshold(points, small, _FAINT_LIMITS[setting]) for setting in SETTINGS}

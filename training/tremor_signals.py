@@ -68,24 +68,38 @@ def _direction(rng: Generator) -> Array:
     return np.asarray(vector / np.linalg.norm(vector))
 
 
+def _up(rng: Generator) -> Array:
+    """Return which way is up for a sensor whose x runs along the forearm, and z out of the wrist's back.
+
+    The recordings were made with the forearm about level, on an armrest or held out. A quarter of the
+    variants take any posture, since people do.
+    """
+    if rng.random() < 0.25:
+        return _direction(rng)
+    roll_and_pitch_deg = [rng.normal(0, 45), rng.normal(0, 15)]
+    return np.asarray(Rotation.from_euler("xy", roll_and_pitch_deg, degrees=True).apply([0, 0, 1]))
+
+
 def with_accelerometer(motion: Motion, rng: Generator) -> Motion:
     """Add what an accelerometer would read, somewhere on a rigid limb that turns as the gyroscope says."""
     gyr = motion.values[:, GYR]
     lever = _direction(rng) * log_uniform(rng, *LEVERS_M)
     tilt = Rotation.from_rotvec(np.cumsum(gyr, axis=0) / motion.rate)
-    gravity = tilt.inv().apply(GRAVITY * _direction(rng))
+    gravity = tilt.inv().apply(GRAVITY * _up(rng))
     tangential = np.cross(np.gradient(gyr, axis=0) * motion.rate, lever)
     centripetal = np.cross(gyr, np.cross(gyr, lever))
     return Motion(np.c_[gyr, gravity + tangential + centripetal], motion.rate)
 
 
 def with_gyroscope(motion: Motion, rng: Generator) -> Motion:
-    """Add the turning about a joint that would give the accelerometer's signal, in a new posture."""
+    """Add the turning about a joint that would give a phone's acceleration, as it lies in the palm."""
     shake = motion.values[:, ACC] - motion.values[:, ACC].mean(axis=0)
     omega = 2 * np.pi * np.fft.rfftfreq(len(shake), 1 / motion.rate)
     gain = omega / (omega**2 * log_uniform(rng, *LEVERS_M) + GRAVITY)
-    gyr = np.fft.irfft(np.fft.rfft(shake, axis=0) * gain[:, None] / 1j, len(shake), axis=0)
-    return Motion(np.c_[gyr, shake + GRAVITY * _direction(rng)], motion.rate)
+    speed = np.fft.irfft(np.fft.rfft(shake, axis=0) * gain[:, None] / 1j, len(shake), axis=0)
+    bearing = rng.uniform(0, 2 * np.pi)
+    from_the_joint = [np.cos(bearing), np.sin(bearing), 0]
+    return Motion(np.c_[np.cross(from_the_joint, speed), shake + GRAVITY * _up(rng)], motion.rate)
 
 
 def on_another_device(motion: Motion, rng: Generator, least_rate: float = 0.0) -> Motion:

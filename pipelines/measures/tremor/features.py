@@ -23,6 +23,7 @@ from pipelines.measures.tremor.spectra import (
     RADIUS_M,
     TO_SPEED,
     Complex,
+    Index,
     Spectra,
 )
 
@@ -36,15 +37,18 @@ NAMES = (
     "over_rest",
     "over_last_rest",
     "over_recent_slow",
-    "over_gyroscope_harmonic",
+    "over_third_harmonic",
+    "over_gyroscope_harmonics",
     "band_over_movement",
     "turn_over_level_travel",
-    "off_axis",
+    "level_axis",
     "steadiness",
 )
 """The columns of `Features.table`. docs/tremor.md explains each."""
 SENSOR_SETS = ("gyr", "acc", "gyr+acc")
 
+LONGEST_LEVER_M = 1.5
+"""Twice an arm. Where the travel is more than this for each radian, the gyroscope has nothing to add."""
 RECENT_WINDOWS = 8
 """How far back slow movement is remembered: 32 s. Chores such as brushing are broken by it within that."""
 _SLOW = (HERTZ >= 0.25) & (HERTZ <= 1.5)
@@ -54,11 +58,11 @@ _FLOOR = slice(8, COMMON_LINES)
 _FLOOR_RANK = 10
 """The floor is the line a third of the way up, by power, of those from 2 to 9.5 Hz."""
 _HARMONIC_LINES = 4
-"""The second harmonic wanders twice as far as the fundamental: 1 Hz to either side."""
+"""A harmonic wanders further than its fundamental: 1 Hz to either side."""
 _TINY = 1e-30
 
-_PARTS = ("own", "below", "half", "rest", "harmonic")
-_OWN, _BELOW, _HALF, _REST, _HARMONIC = range(len(_PARTS))
+_PARTS = ("own", "below", "half", "rest", "third", "harmonics")
+_OWN, _BELOW, _HALF, _REST, _THIRD, _HARMONICS = range(len(_PARTS))
 
 # Dividing by the Hann taper gives back the oscillation's own size at these moments of the window.
 _MOMENTS = np.linspace(0.2, 0.8, 9)
@@ -71,6 +75,8 @@ class Features:
 
     table: Array
     """Shape (rows, NAMES), all finite."""
+    sensor_set: Index
+    """The sensors to judge by, as an index into `SENSOR_SETS`."""
     live: Mask
     """Shape (rows, KINDS): the sensors that show any movement or noise."""
     peak_speed: Array
@@ -79,11 +85,6 @@ class Features:
     """The same for movement from 0.25 to 2.5 Hz."""
     total_speed: Array
     """The same for all movement."""
-
-    @property
-    def sensor_set(self) -> np.ndarray:
-        """Each row's index into `SENSOR_SETS`. A row with no live sensor has the first."""
-        return np.where(self.live[:, ACC], 1 + self.live[:, GYR], 0)
 
 
 class FeatureExtractor:
@@ -111,7 +112,6 @@ class FeatureExtractor:
         rows = np.arange(len(live))
         lead = np.where(live[:, GYR], GYR, ACC)
         lead_speed = current[rows, lead]
-        near = oscillation.near[rows, lead]
         columns = {
             "frequency_hz": oscillation.hertz,
             "log_size_cm": np.log10(oscillation.hand_travel_cm(RADIUS_M) + _TINY),
@@ -122,14 +122,16 @@ class FeatureExtractor:
             "over_rest": _contrast(own, rest),
             "over_last_rest": _contrast(last_own, _sum(last_speed, parts[:, _REST])),
             "over_recent_slow": _contrast(own, self._recent_peak(slow)),
-            "over_gyroscope_harmonic": _contrast(own, _sum(smoothed[:, GYR], parts[:, _HARMONIC])),
+            "over_third_harmonic": _contrast(own, _sum(speed, parts[:, _THIRD])),
+            "over_gyroscope_harmonics": _contrast(own, _sum(smoothed[:, GYR], parts[:, _HARMONICS])),
             "band_over_movement": _contrast(_sum(shaking, _TREMOR_BAND), _sum(speed, _MOVEMENT)),
             "turn_over_level_travel": _contrast(oscillation.turn_rad * RADIUS_M, oscillation.level_travel_m),
-            "off_axis": _off_axis(near),
-            "steadiness": _steadiness(near),
+            "level_axis": oscillation.level_axis,
+            "steadiness": _steadiness(oscillation.near[rows, lead]),
         }
         return Features(
             table=np.stack([columns[name] for name in NAMES], axis=1),
+            sensor_set=_sensor_set(live, oscillation),
             live=live,
             peak_speed=np.sqrt(_sum(lead_speed, parts[:, _OWN])),
             movement_speed=np.sqrt(_sum(lead_speed, _MOVEMENT)),
@@ -150,27 +152,40 @@ class FeatureExtractor:
         return np.asarray(sliding_window_view(history, RECENT_WINDOWS, axis=1).max(axis=-1).ravel())
 
 
+def _sensor_set(live: Mask, oscillation: Oscillation) -> Index:
+    turns = live[:, GYR] & (oscillation.turn_rad * LONGEST_LEVER_M > oscillation.travel_m)
+    with_accelerometer = np.where(turns, SENSOR_SETS.index("gyr+acc"), SENSOR_SETS.index("acc"))
+    return np.where(live[:, ACC], with_accelerometer, SENSOR_SETS.index("gyr"))
+
+
 @lru_cache(maxsize=32)
 def _parts(size: int) -> Mask:
     """Return the lines of each part of the spectrum, shape (peak line, _PARTS, LINES).
 
-    `size` is the window's length in samples. It says where a slow device folds the harmonic to.
+    `size` is the window's length in samples. It says where a slow device folds the harmonics to.
     """
     line = np.arange(LINES)
     peak = line[:, None]
     own = np.abs(line - peak) <= CORE_LINES
-    harmonic_line = np.minimum(2 * peak, size - 2 * peak)
-    # A tremor's own second harmonic is no evidence against it, so the other parts leave it out.
-    harmonic = (np.abs(line - harmonic_line) <= _HARMONIC_LINES) & ~own & (HERTZ > 2.5)
-    other = ~own & ~harmonic
+    second = _harmonic(2 * peak, size) & ~own
+    third = _harmonic(3 * peak, size) & ~own & ~second
+    # A tremor's second harmonic can be as strong as the tremor, so the other parts leave it out.
+    other = ~own & ~second
     parts = {
         "own": own,
         "below": other & (HERTZ > 1.5) & (line < peak - CORE_LINES - 1),
         "half": other & (np.abs(line - peak / 2) <= 1.5),
         "rest": other & (HERTZ >= 0.5),
-        "harmonic": harmonic,
+        "third": third,
+        "harmonics": second | third,
     }
     return np.stack([parts[name] for name in _PARTS], axis=1)
+
+
+def _harmonic(centre: Index, size: int) -> Mask:
+    """Return the lines of a harmonic, folded about half the rate. None is of slow movement."""
+    folded = np.abs(centre - size * np.round(centre / size))
+    return np.asarray((np.abs(np.arange(LINES) - folded) <= _HARMONIC_LINES) & (HERTZ > 2.5))
 
 
 def _sum(power: Array, lines: Mask) -> Array:
@@ -179,12 +194,6 @@ def _sum(power: Array, lines: Mask) -> Array:
 
 def _contrast(first: Array, second: Array) -> Array:
     return np.log10((first + _TINY) / (second + _TINY))
-
-
-def _off_axis(near: Complex) -> Array:
-    """Return 0 for an oscillation along or about one fixed axis, and 0.5 for a circle."""
-    covariance = np.einsum("...ik,...jk->...ij", near, near.conj()).real
-    return np.asarray(1 - (covariance**2).sum(axis=(1, 2)) / (covariance.trace(0, 1, 2) ** 2 + _TINY**2))
 
 
 def _steadiness(near: Complex) -> Array:

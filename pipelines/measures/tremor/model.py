@@ -1,7 +1,7 @@
 """The tremor model: for each set of sensors, points for each feature, which add up to log odds.
 
 Each feature's points follow a broken line through a few knots, and stay level beyond them. The points of a
-contrast and of the size can only rise, so a bigger tremor is never harder to find.
+contrast can only rise, so a bigger tremor is never harder to find.
 `python -m training.tremor` writes the parameter file.
 """
 
@@ -29,6 +29,11 @@ VERSION = 2
 SETTINGS = ("passive", "rest", "postural", "kinetic")
 """Each has thresholds of its own: passive wear, and the three guided tasks."""
 
+FAINT_REACH = 2.0
+"""An oscillation can be faint up to this many times the least visible size. By design.
+
+Tremor takes more evidence than a faint oscillation. Without the overlap, one that grew could be neither.
+"""
 TYPICAL_HZ = 5.0
 """The median frequency of steady tremor in PADS."""
 _VISIBILITY_SLOPE = 4.0
@@ -85,7 +90,7 @@ class Verdicts:
     present: Mask
     """Where that probability is 0.5 or more."""
     faint: Mask
-    """Where there is a steady oscillation too small to see."""
+    """Where there is a small, steady oscillation that is not visible tremor."""
 
 
 class Model:
@@ -118,10 +123,12 @@ class Model:
         # It must be all three, so the weakest case decides.
         tremor_log_odds = self._tremor.log_odds(table, sensor_set, setting)
         log_odds = np.min([tremor_log_odds, visible_log_odds, unpaced_log_odds], axis=0)
+        present = log_odds >= 0
+        small = size_cm < FAINT_REACH * self.visible_cm
         return Verdicts(
             probability=1 / (1 + np.exp(-log_odds)),
-            present=log_odds >= 0,
-            faint=(visible_log_odds < 0) & (faint_log_odds >= 0),
+            present=present,
+            faint=(faint_log_odds >= 0) & small & ~present,
         )
 
 

@@ -37,6 +37,8 @@ class Oscillation:
     """The part of the travel that is at right angles to gravity."""
     turn_rad: Array
     """Peak to peak about the main axis; 0 with no gyroscope."""
+    level_axis: Array
+    """1 for turning about a horizontal axis, and 0 about a vertical one."""
 
     def hand_travel_cm(self, lever_arm_m: float) -> Array:
         """Return the size that an examiner would see. A sensor on the axis of a tremor only turns."""
@@ -71,6 +73,7 @@ def strongest(spectra: Spectra, band_hz: tuple[float, float]) -> Oscillation:
         travel_m=sizes[:, 0],
         level_travel_m=sizes[:, 0] * np.sqrt(_level_share(travel, gravity)),
         turn_rad=sizes[:, 1],
+        level_axis=_level_share(turn, gravity),
     )
 
 
@@ -105,11 +108,11 @@ def _peak_to_peak(motion: Complex) -> Array:
     return np.asarray(np.sqrt(8 * np.maximum(np.linalg.eigvalsh(covariance)[..., -1], 0)))
 
 
-def _level_share(travel: Complex, gravity: Array) -> Array:
-    """Return the share of the travel's power that is horizontal."""
+def _level_share(motion: Complex, gravity: Array) -> Array:
+    """Return the share of a vector's power that is horizontal."""
     gravity_squared = (gravity**2).sum(axis=(1, 2))
-    vertical = (np.abs((travel * gravity).sum(axis=1)) ** 2).sum(axis=1)
-    total = (np.abs(travel) ** 2).sum(axis=(1, 2)) * gravity_squared
+    vertical = (np.abs((motion * gravity).sum(axis=1)) ** 2).sum(axis=1)
+    total = (np.abs(motion) ** 2).sum(axis=(1, 2)) * gravity_squared
     share = np.maximum(1 - vertical / (total + 1e-300), 0)
     # With gravity taken out nothing shows which way is up, and two of three directions are level.
     return np.where(gravity_squared > (GRAVITY / 2) ** 2, share, 2 / 3)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +37,8 @@ MOST_MISSING = 0.03
 """The share of a window's readings that may be lost. By design: two readings at 20 Hz."""
 LEAST_GAIN = 0.2
 """Where a filter has left less of the amplitude, undoing it would raise the noise over fivefold."""
+HANN_WEIGHT = 0.6
+"""The Hann taper's share of the smoothed power. It keeps the weight of every moment within a fifth."""
 _LARGEST_READING = 1e6
 """In SI units: beyond any sensor, and still safe to square."""
 
@@ -49,14 +50,14 @@ class Spectra:
     samples: Array
     """Shape (rows, KINDS, 3, window size), in rad/s and m/s^2."""
     lines: Complex
-    """Shape (rows, KINDS, 3, LINES), with filter gains undone. Their squares sum to the mean square."""
+    """Shape (rows, KINDS, 3, LINES), under a Hann taper, with filter gains undone."""
     power: Array
     """Shape (rows, KINDS, LINES): summed over the axes, so that mounting does not matter."""
     smoothed: Array
-    """`power`, averaged with that of the 4 s that straddle the window's start.
+    """The same under two tapers, averaged with that of the 4 s that straddle the window's start.
 
-    The taper hides a window's edges. With the straddling spectrum every moment counts about equally,
-    wherever the windows happen to start.
+    A Hann taper hides a window's edges. In this average every moment counts about equally, wherever the
+    windows happen to start.
     """
     usable: Mask
     """Shape (rows, KINDS)."""
@@ -80,23 +81,24 @@ class SpectrumAnalyser:
     def __call__(self, windows: WindowBatch) -> Spectra:
         samples, usable, gains = self._gather(windows)
         straddling, straddling_usable = self._straddling(samples, usable)
-        correction = 1 / np.maximum(gains, LEAST_GAIN)[..., None, :]
-        means = samples.mean(axis=-1)
-        lines = _transform(samples, means) * correction
-        power = _power(lines)
-        straddling_power = _power(_transform(straddling, straddling.mean(axis=-1)) * correction)
-        smoothed = np.where(straddling_usable[..., None], (power + straddling_power) / 2, power)
+        correction = 1 / np.maximum(gains, LEAST_GAIN)
+        hann, sine = _transform(np.stack([samples, straddling]))
+        hann_power = _power(hann) * correction**2
+        sine_power = _power(sine) * correction**2
+        own, straddled = HANN_WEIGHT * hann_power + (1 - HANN_WEIGHT) * sine_power
+        smoothed = np.where(straddling_usable[..., None], (own + straddled) / 2, own)
+        lines = hann[0] * correction[..., None, :]
         seen = np.asarray(((gains >= LEAST_GAIN) | ~usable[..., None]).all(axis=2))
-        seen[..., (windows.size + 1) // 2 :] = False
+        seen[..., windows.size // 2 :] = False
         rows = len(self._sites) * len(windows)
         return Spectra(
             samples=samples.reshape(rows, len(KINDS), 3, -1),
             lines=lines.reshape(rows, len(KINDS), 3, LINES),
-            power=power.reshape(rows, len(KINDS), LINES),
+            power=hann_power[0].reshape(rows, len(KINDS), LINES),
             smoothed=smoothed.reshape(rows, len(KINDS), LINES),
             usable=usable.reshape(rows, len(KINDS)),
             seen=seen.reshape(rows, LINES),
-            means=means.reshape(rows, len(KINDS), 3),
+            means=samples.mean(axis=-1).reshape(rows, len(KINDS), 3),
             stretch=np.tile(windows.rates * WINDOW_S / windows.size, len(self._sites)),
         )
 
@@ -141,30 +143,32 @@ def _mended(windows: WindowBatch, name: str) -> tuple[Array, Mask]:
     lost = faults.pop("missing")
     usable = (lost.mean(axis=(1, 2)) <= MOST_MISSING) & ~np.any(list(faults.values()), axis=(0, 2, 3))
     # A held value would cancel part of the oscillation. It counts for nothing, and the others for more.
-    taper = _taper(windows.size)
+    taper = np.hanning(windows.size + 1)[:-1]
     means = values.mean(axis=2, keepdims=True)
     kept = 1 - (lost * taper).sum(axis=2, keepdims=True) / taper.sum()
     mended = means + (values - means) * ~lost / np.maximum(kept, 0.5)
     return np.where(lost.any(axis=2, keepdims=True), mended, values), usable
 
 
-def _transform(samples: Array, means: Array) -> Complex:
-    """Return the first `LINES` lines along the last axis. Those at or over half the rate are zero."""
+def _transform(samples: Array) -> tuple[Complex, Complex]:
+    """Return the lines along the last axis under a Hann taper, and under one whole period of a sine.
+
+    The second taper peaks at a quarter and three quarters of the window, where the first is at half height.
+    Both are sums of neighbouring lines of the plain transform, so one transform serves. Each is scaled so
+    that its squared lines sum to the signal's mean square. Lines at or over half the rate are zero.
+    """
     size = samples.shape[-1]
-    tapered = samples - means[..., None]
-    tapered *= _taper(size)
-    count = min(LINES, (size + 1) // 2)
-    lines = np.zeros((*samples.shape[:-1], LINES), complex)
-    lines[..., :count] = np.fft.rfft(tapered)[..., :count]
-    return lines
+    count = min(LINES, size // 2)
+    plain = np.fft.rfft(samples)[..., : count + 1] / size
+    plain[..., 0] = 0  # takes out the mean
+    below = plain[..., :-2]
+    above = plain[..., 2:]
+    hann = np.zeros((*samples.shape[:-1], LINES), complex)
+    sine = np.zeros_like(hann)
+    hann[..., 1:count] = (2 * plain[..., 1:-1] - below - above) / np.sqrt(3)
+    sine[..., 1:count] = below - above
+    return hann, sine
 
 
 def _power(lines: Complex) -> Array:
     return np.asarray((lines.real**2 + lines.imag**2).sum(axis=-2))
-
-
-@lru_cache(maxsize=32)
-def _taper(size: int) -> Array:
-    """Return a Hann taper, scaled so that the squared lines sum to the signal's mean square."""
-    hann = np.hanning(size + 1)[:-1]
-    return np.asarray(hann * np.sqrt(2 / (size * (hann**2).sum())))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipelines.block import Array, Mask
-from pipelines.measures.tremor.spectra import ACC, COMMON_LINES, GYR, Complex, Spectra
+from pipelines.measures.tremor.spectra import ACC, COMMON_LINES, GYR, Complex, Index, Spectra
 from pipelines.windows import WINDOW_S
 
 # Root mean squares from 0.25 to 10 Hz: for a gyroscope in rad/s, then for an accelerometer in m/s^2.
@@ -45,7 +45,7 @@ class Signs:
     """Where its steps could hide a resting hand."""
 
 
-def signs_of_life(spectra: Spectra, live: Mask, rows: np.ndarray) -> Signs:
+def signs_of_life(spectra: Spectra, live: Mask, rows: Index) -> Signs:
     """Judge some rows by their gyroscope, or else by their accelerometer. `live` says which they have."""
     kind = np.where(live[rows, GYR], GYR, ACC)
     level = np.sqrt(spectra.power[rows, kind, 1:COMMON_LINES].sum(axis=1))
@@ -64,7 +64,7 @@ def signs_of_life(spectra: Spectra, live: Mask, rows: np.ndarray) -> Signs:
     return Signs(alive=alive, inert=inert, structure=structure, coarse=coarse & ~inert)
 
 
-def _hides_life(samples: Array, kind: np.ndarray) -> Mask:
+def _hides_life(samples: Array, kind: Index) -> Mask:
     """Tell where even the smallest step of a sensor is so large that a resting hand need not move it."""
     steps = np.abs(np.diff(samples))
     smallest = np.where(steps > 0, steps, np.inf).min(axis=(1, 2))

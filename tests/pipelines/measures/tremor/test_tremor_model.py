@@ -87,6 +87,19 @@ def test_a_hand_that_shakes_without_turning_is_found_by_six_axes(hertz, up):
     assert [window["present"] for window in found] == [True] * 3
 
 
+@pytest.mark.parametrize("up", [[9.81, 0, 0], [0, 9.81, 0], [0, 0, 9.81]])
+@pytest.mark.parametrize("radius_m", [0.05, 0.15, 0.35])
+@pytest.mark.parametrize("hertz", [4.2, 5, 7])
+def test_a_clean_tremor_about_a_joint_is_found_in_any_posture(up, radius_m, hertz):
+    omega = 2 * np.pi * hertz
+    phase = omega * times(100, 12)
+    angle = 0.02 * np.sin(phase)
+    gyr = np.outer(0.02 * omega * np.cos(phase), [1, 0, 0]) + noise(1200, 0.003, 1)
+    acc = up + np.outer(angle, np.cross(up, [1, 0, 0]) - [0, 0, radius_m * omega**2]) + noise(1200, 0.03)
+    found = fields(Tremor(), {"hand.acc": acc, "hand.gyr": gyr})
+    assert [window["present"] for window in found] == [True] * 3
+
+
 def test_a_sensor_on_the_axis_still_finds_a_tremor_that_the_hand_shows():
     window = fields(Tremor(), about_a_joint(5, 5, radius_m=0))[0]
     assert window["amplitude_cm"] < shipped().visible_cm
