@@ -11,6 +11,7 @@ from json import dumps
 from typing import Any
 
 from gateway.cli.client import NotRunningError, ask
+from gateway.cli.shared import warn
 from gateway.core.errors import InputError
 from gateway.core.http import HttpSettings
 from gateway.core.messages import Assessment
@@ -46,14 +47,20 @@ class Remote:
 
     def start(self, name: str, is_task: bool, details: View) -> View:
         """Start a task or a protocol."""
+        key = "protocol"
+        if is_task:
+            key = "task"
         try:
-            return self.send("start", {"task" if is_task else "protocol": name, **details})
+            exam = self.send("start", {key: name, **details})
         except InputError as error:
             if not str(error).startswith("protocol:"):
                 raise
-        choices = self._ask("choices")
-        names = [choice["name"] for choice in choices["tasks"] + choices["protocols"]]
-        raise InputError(f"no task or protocol is called {name!r}; {suggest(name, names)}")
+            choices = self._ask("choices")
+            names = [choice["name"] for choice in choices["tasks"] + choices["protocols"]]
+            raise InputError(f"no task or protocol is called {name!r}; {suggest(name, names)}") from None
+        if exam["warning"]:
+            warn(exam["warning"])
+        return exam
 
     def send(self, operation: str, body: View | None = None) -> View:
         """Apply an operation, and return how the exam stands."""
@@ -111,7 +118,7 @@ def _guide(exam: View, again: bool) -> None:
     if not again:
         print(f"\n{step['title']} ({place}, {step['seconds']:g} s)\n{step['instruction']}", file=sys.stderr)
     if exam["phase"] == "recording":
-        print("Go. Ctrl-C ends the task early.", file=sys.stderr)
+        print(f"{step['cue']}. Ctrl-C ends the task early.", file=sys.stderr)
     elif exam["left_s"]:
         print("Get ready.", file=sys.stderr)
 

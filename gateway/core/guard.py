@@ -12,10 +12,17 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from gateway.core.addresses import is_loopback
+from gateway.core.pairing import PAIRING_PATH, PairingCodes
 
 SAFE_METHODS = ("GET", "HEAD")
 COOKIE = "glove_gateway"
-BURST, PER_S, WRONG_TOKEN_COST, MOST_CLIENTS = 200.0, 50.0, 50.0, 1000
+COOKIE_LIFE_S = 365 * 86_400
+BURST = 200.0
+"""Requests that one address may make at once. Loading the page takes about 40."""
+PER_S = 50.0
+WRONG_TOKEN_COST = 50.0
+"""In requests, so that an address gets one guess a second."""
+MOST_CLIENTS = 1000
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
@@ -25,16 +32,28 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-SIGN_IN = """<!doctype html><html lang="en"><meta charset="utf-8"><title>glove-gateway</title>
+SMALL_PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>glove-gateway</title>
 <meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
 <meta name="color-scheme" content="light dark">
-<body style="font: 1.4rem/1.4 system-ui, sans-serif; max-width: 30rem; margin: 3rem auto; padding: 0 1rem">
-<h1 style="font-size: 1.8rem">glove-gateway</h1><form method="post" action="/sign-in">{problem}
-<p><label>This hub's token<br><input name="token" type="password" autocomplete="current-password" required
-autofocus style="font: inherit; box-sizing: border-box; width: 100%; padding: 0.8rem"></label></p>
-<button style="font: inherit; width: 100%; padding: 1rem; border: 0; border-radius: 0.8rem; color: #fff;
-background: #0b6b6b">Open</button></form></body></html>"""
+<style>
+body {{ font: 1.3rem/1.4 system-ui, sans-serif; max-width: 30rem; margin: 2.5rem auto; padding: 0 1rem;
+  background: Canvas; color: CanvasText }}
+h1 {{ font-size: 1.8rem; line-height: 1.2 }}
+input, button {{ font: inherit; box-sizing: border-box; width: 100%; padding: 0.8rem }}
+button {{ min-height: 5rem; border: 0; border-radius: 1rem; color: #fff; background: #0b6b6b;
+  font-weight: 600; touch-action: manipulation }}
+</style><main>{}</main></html>"""
+SIGN_IN = """<h1>This phone or computer is not paired</h1>
+<p>Ask the person who set up the hub for a pairing code, and point your camera at it.</p>
+<form method="post" action="/sign-in">{problem}
+<p><label>Or type the hub's token<br>
+<input name="token" type="password" autocomplete="current-password" required></label></p>
+<button>Open</button></form>"""
 WRONG_TOKEN = '<p role="alert"><b>That is not the token.</b></p>'
+PAIR = """<h1>Use this phone with your gloves?</h1><p>You only need to do this once.</p>
+<form method="post"><button>Yes, pair this phone</button></form>"""
+CODE_SPENT = """<h1>This code no longer works</h1>
+<p>A code works once, and only for a few minutes. Ask the person who set up the hub for a new one.</p>"""
 
 
 class TokenBucket:
@@ -62,11 +81,12 @@ class TokenBucket:
         return left - cost
 
 
-def guard(token: str | None) -> Middleware:
+def guard(token: str | None, codes: PairingCodes | None = None) -> Middleware:
     """Make the middleware that every request passes.
 
     With no token the server is on loopback, and answers only to loopback names: a page elsewhere cannot
     reach it by pointing its own name here. With one, such a page has neither the token nor the cookie.
+    With `codes`, a phone can also sign in by one of those.
     """
     buckets = TokenBucket()
 
@@ -78,6 +98,8 @@ def guard(token: str | None) -> Middleware:
             raise web.HTTPForbidden(text="with no token, the hub answers only to localhost and 127.0.0.1")
         if _from_another_site(request):
             raise web.HTTPForbidden(text="requests from other sites' pages are refused")
+        if token is not None and codes is not None and request.path == PAIRING_PATH:
+            return _pair(request, token, codes, buckets)
         signing_in = token is not None and request.method == "POST" and request.path == "/sign-in"
         if token is None or (not signing_in and _is_signed_in(request, token)):
             return await handler(request)
@@ -95,6 +117,26 @@ async def add_headers(request: web.Request, response: web.StreamResponse) -> Non
     """Keep answers out of caches and out of other sites' frames."""
     for name, value in HEADERS.items():
         response.headers.setdefault(name, value)
+
+
+def _pair(request: web.Request, token: str, codes: PairingCodes, buckets: TokenBucket) -> web.Response:
+    """A GET only shows a button: a scanner that previews the link must not use the code up."""
+    code = request.query.get("code", "")
+    if _is_signed_in(request, token):
+        return _signed_in(token)
+    if request.method == "POST" and codes.redeem(code, client=request.remote or ""):
+        return _signed_in(token)
+    if request.method != "POST" and codes.is_valid(code):
+        return _small_page(PAIR, status=200)
+    buckets.charge(request.remote or "", WRONG_TOKEN_COST)
+    return _small_page(CODE_SPENT, status=401)
+
+
+def _small_page(content: str, status: int) -> web.Response:
+    response = web.Response(status=status, text=SMALL_PAGE.format(content), content_type="text/html")
+    if status == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    return response
 
 
 def _hostname(host: str) -> str:
@@ -134,13 +176,14 @@ def _cookie(token: str) -> str:
 
 def _signed_in(token: str) -> web.Response:
     response = web.Response(status=303, headers={"Location": "/"})
-    response.set_cookie(COOKIE, _cookie(token), httponly=True, samesite="Strict", max_age=365 * 86400)
+    response.set_cookie(COOKIE, _cookie(token), httponly=True, samesite="Strict", max_age=COOKIE_LIFE_S)
     return response
 
 
 def _ask_for_token(request: web.Request, wrong: bool) -> web.Response:
-    headers = {"WWW-Authenticate": "Bearer"}
+    if wrong:
+        return _small_page(SIGN_IN.format(problem=WRONG_TOKEN), status=401)
     if request.path in ("/", "/sign-in"):
-        form = SIGN_IN.format(problem=WRONG_TOKEN if wrong else "")
-        return web.Response(status=401, text=form, content_type="text/html", headers=headers)
+        return _small_page(SIGN_IN.format(problem=""), status=401)
+    headers = {"WWW-Authenticate": "Bearer"}
     return web.Response(status=401, text="send the hub's token as Authorization: Bearer\n", headers=headers)

@@ -98,6 +98,7 @@ class Hub:
             envelopes=self.envelopes,
             publish=self.bus.publish,
             history=self.history,
+            wearers=self.wearers,
             sends_recordings=lambda: self.config.mqtt.recordings,
         )
         commands = Commands(config.gateway.id, self.examiner, self.events, self.uplink, clock, self.started)

@@ -5,6 +5,8 @@ from gateway.cli.shared import DEFAULT_CONFIG, ConfigFile, warn
 
 def command(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Check a configuration, touching no hardware and no network."""
+    from gateway.core.errors import InputError
+    from gateway.hub.exams.protocols import read_protocols
     from gateway.processing.calibration.store import calibrated
     from gateway.processing.config import load_config
     from gateway.processing.config.link import kind_of_link
@@ -12,6 +14,10 @@ def command(config: ConfigFile = DEFAULT_CONFIG) -> None:
     from gateway.processing.unmatched import pipeline_warnings
 
     written = load_config(config)
+    try:
+        read_protocols(written.gateway.protocols_dir).named(written.gateway.check_protocol)
+    except InputError as error:
+        raise InputError(f"{config}: gateway.check_protocol: {error}") from None
     loaded = calibrated(written, warn)
     for warning in loaded.warnings():
         warn(f"{config}: {warning}")

@@ -306,7 +306,10 @@ class Event(Identified, Dated, Numbered):
     logged: Annotated[UtcTime | None, about("When it was logged; null if it comes from a diary file.")]
     undoes: Annotated[
         str | None,
-        about("If not null, this is no new event: it takes back the one with this id, which may come later."),
+        about(
+            "If not null, this is no new event: it takes back the event or the evaluation with this id, "
+            "which may come later."
+        ),
     ]
 
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 from gateway.hub.device import Device
 from pipelines.block import Block
 from pipelines.measures.tremor.voluntary import Voluntary
 
 DROP_OUT_S = 1.0
-"""A shorter break is only flagged, unless such breaks take more of the task than this share."""
+"""A break this long ends the task as incomplete. A shorter one is only flagged."""
 MOST_LOST = 0.2
+"""The share of a task that such shorter breaks may take together."""
 SILENCE_S = 4.0
+"""A glove that sends nothing for this long is taken to have gone."""
 
 
 class Capture:
@@ -44,7 +48,9 @@ class Capture:
     @property
     def elapsed_s(self) -> float:
         """How much of the task has come."""
-        return self.blocks[-1].end - self.blocks[0].start if self.blocks else 0.0
+        if not self.blocks:
+            return 0.0
+        return self.blocks[-1].end - self.blocks[0].start
 
     def poll(self, waited_s: float) -> None:
         """Take in what has come. Silence is counted in the caller's waits: a busy hub is no absent glove."""
@@ -72,7 +78,8 @@ class Capture:
 
     def _end(self, broken: str | None) -> None:
         if not self.finished:
-            self.finished, self.broken = True, broken
+            self.finished = True
+            self.broken = broken
 
     def _take(self, block: Block) -> None:
         self._silent_s = 0.0
@@ -84,23 +91,33 @@ class Capture:
         if self.blocks and block.start - self.blocks[-1].end >= DROP_OUT_S:
             self._end("The signal broke off.")
             return
-        end = (self.blocks[0] if self.blocks else block).start + self.seconds
+        first = block
+        if self.blocks:
+            first = self.blocks[0]
+        end = first.start + self.seconds
         inside = int(block.times.searchsorted(end - 0.5 / block.rate))
         if inside:
             self._keep(block[:inside])
-        if inside < len(block):
-            self._end("Too many samples were lost." if self._lost_s() > MOST_LOST * self.seconds else None)
+        if inside == len(block):
+            return
+        if self._lost_s() > MOST_LOST * self.seconds:
+            self._end("Too many samples were lost.")
+        else:
+            self._end(broken=None)
 
     def _keep(self, block: Block) -> None:
         self.blocks.append(block)
         if self._voluntary:
-            self._voluntary.start, self._voluntary.end = self.blocks[0].start, block.end
+            self._voluntary.start = self.blocks[0].start
+            self._voluntary.end = block.end
             if len(self.blocks) == 1:
                 self._device.stream.voluntary.append(self._voluntary)
 
     def _lost_s(self) -> float:
         filled = sum(int(block.flag("gap").sum()) / block.rate for block in self.blocks)
-        pairs = zip(self.blocks, self.blocks[1:], strict=False)
-        return filled + sum(
-            later.start - earlier.end for earlier, later in pairs if not later.follows(earlier)
-        )
+        breaks = [
+            later.start - earlier.end
+            for earlier, later in pairwise(self.blocks)
+            if not later.follows(earlier)
+        ]
+        return filled + sum(breaks)

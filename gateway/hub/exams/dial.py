@@ -22,13 +22,17 @@ class Dial:
             "reached_deg": {},
             "targets_deg": dict(posture.targets_deg),
         }
-        self._preview, self._angles, self._seen = Preview(device), LiveAngles(side, posture), 0
+        self._preview = Preview(device)
+        self._angles = LiveAngles(side, posture)
+        self._seen = 0
 
     def follow(self, captured: Sequence[Block]) -> None:
         """Take all the blocks so far."""
-        fresh, self._seen = captured[self._seen :], len(captured)
+        fresh = captured[self._seen :]
+        self._seen = len(captured)
         for block in self._preview.push(fresh):
-            angles, reached = self._angles.push(block), dict(self.view["reached_deg"])
+            angles = self._angles.push(block)
+            reached = dict(self.view["reached_deg"])
             for movement, (name, sign) in MOVEMENTS.items():
                 if (angle := angles[f"{name}_deg"]) is not None:
                     reached[movement] = max(reached.get(movement, 0.0), sign * angle)

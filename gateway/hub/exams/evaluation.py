@@ -64,17 +64,22 @@ async def evaluate(device: Device, request: Request, step: Step, number: int, ca
     if request.side and (step.one_limb or step.task not in CONTEXTS):
         results = [result for result in results if result.fields["side"] == request.side] or results
     name = uuid.uuid4().hex
+    place_in_protocol = None
+    if request.protocol:
+        place_in_protocol = number
     details = EvaluationDetails(
         evaluation=name,
         assisted=request.assisted,
         notes=request.notes,
         protocol=request.protocol,
-        step=number if request.protocol else None,
+        step=place_in_protocol,
         complete=capture.broken is None,
     )
-    early = {"stopped_early"} if capture.seconds < step.seconds and capture.broken is None else set()
+    flags = set()
+    if capture.seconds < step.seconds and capture.broken is None:
+        flags.add("stopped_early")
     messages = [
-        as_evaluation(_message(device, capture, result, early), request.patient, details)
+        as_evaluation(_message(device, capture, result, flags), request.patient, details)
         for result in results
     ]
     return Evaluation(name, messages, recording)
@@ -84,9 +89,11 @@ async def _measure(
     device: Device, request: Request, step: Step, capture: Capture
 ) -> tuple[bytes | None, list[Result]]:
     settings = device.settings.model_copy(update={"side": request.side or device.settings.side})
-    blocks, recording = capture.blocks, None
-    sides: list[Side | None] = list(limbs(blocks[0].sites, settings.side)) if blocks else [settings.side]
+    blocks = capture.blocks
+    recording = None
+    sides: list[Side | None] = [settings.side]
     if blocks:
+        sides = list(limbs(blocks[0].sites, settings.side))
         start, flags = device.date(blocks[0].start)
         ranges = dict(device.stream.ranges)
         recording = await asyncio.to_thread(recording_of, blocks, start, ranges, settings, flags)
@@ -99,9 +106,9 @@ async def _measure(
         device.note_failure("assessment", error)
         why = "Scoring failed; the hub's log says why."
         return recording, unscored(step.task, sides, capture.elapsed_s, why, "scoring_failed")
-    return recording, results or unscored(
-        step.task, sides, capture.elapsed_s, "It was too short.", "too_short"
-    )
+    if not results:
+        results = unscored(step.task, sides, capture.elapsed_s, "It was too short.", "too_short")
+    return recording, results
 
 
 def _message(device: Device, capture: Capture, result: Result, flags: set[str]) -> Message:

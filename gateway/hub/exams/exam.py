@@ -15,6 +15,7 @@ from gateway.hub.exams.dial import Dial
 from gateway.hub.exams.evaluation import Evaluation, evaluate
 from gateway.hub.exams.protocols import Step
 from gateway.hub.exams.request import Request
+from gateway.hub.exams.tasks import GUIDES
 from pipelines.measures.tremor.voluntary import RHYTHMIC_TASKS, Voluntary
 
 POLL_S = 0.1
@@ -42,7 +43,10 @@ class Exam:
         self.outcome: Outcome | None = None
         """Set as soon as it is known that no further step will begin."""
         self.problem: str | None = None
+        self.warning: str | None = None
+        """Something about the request that is allowed, but probably not meant."""
         self.results: list[Assessment] = []
+        self.discarded = False
         self._on_phase = on_phase
         self._ready_until = time.monotonic() + steps[0].ready_s
         self._capture: Capture | None = None
@@ -61,16 +65,20 @@ class Exam:
                 self._ready_until = time.monotonic() + self.step.ready_s
         except Exception as error:
             self.device.note_failure("exam", error)
-            self.outcome, self.problem = "interrupted", "The exam failed; the hub's log says why."
+            self._note_interruption("The exam failed; the hub's log says why.")
         finally:
             self.outcome = self.outcome or "finished"
-            self._capture = self._dial = None
             self._enter("done")
+
+    def begin(self) -> None:
+        """Cut the wait short. Unlike `next` it never ends a task, so sending it twice does no harm."""
+        if self.phase == "ready":
+            self._ready_until = 0.0
 
     def next(self) -> None:
         """Cut the wait short, or end the task here and go on to the next."""
         if self.phase == "ready":
-            self._ready_until = 0.0
+            self.begin()
         elif self._capture:
             self._capture.stop()
 
@@ -88,37 +96,54 @@ class Exam:
         if self._capture:
             self._capture.interrupt(why)
         if self.outcome is None and (self.phase == "ready" or self.number < len(self.steps)):
-            self.outcome, self.problem = "interrupted", why
+            self._note_interruption(why)
 
     def view(self) -> dict[str, Any]:
         """Return how the exam stands, as plain JSON values."""
+        dial = None
+        if self._dial and self.phase == "recording":
+            dial = self._dial.view
+        outcome = None
+        if self.phase == "done":
+            outcome = self.outcome
         return {
             "id": self.id,
             "device": self.device.id,
-            **self.request.model_dump(include={"protocol", "practice"}),
+            "protocol": self.request.protocol,
+            "practice": self.request.practice,
             "side": self.request.side or self.device.settings.side,
-            "steps": [step.model_dump(exclude={"one_limb"}) for step in self.steps],
+            "steps": [_view_of(step) for step in self.steps],
             "step": self.number,
             "phase": self.phase,
             "left_s": round(self._left_s(), 1),
-            "dial": self._dial.view if self._dial and self.phase == "recording" else None,
-            "outcome": self.outcome if self.phase == "done" else None,
+            "dial": dial,
+            "outcome": outcome,
             "problem": self.problem,
+            "warning": self.warning,
             "results": list(self.results),
+            "discarded": self.discarded,
         }
 
     def _left_s(self) -> float:
         if self.phase == "recording" and self._capture:
             return max(0.0, self._capture.seconds - self._capture.elapsed_s)
-        return max(0.0, self._ready_until - time.monotonic()) if self.phase == "ready" else 0.0
+        if self.phase == "ready":
+            return max(0.0, self._ready_until - time.monotonic())
+        return 0.0
+
+    def _note_interruption(self, why: str) -> None:
+        self.outcome = "interrupted"
+        self.problem = why
 
     def _enter(self, phase: Phase) -> None:
+        if phase in ("ready", "done"):
+            self._capture = None
+            self._dial = None
         self.phase = phase
         self._on_phase(self)
 
     async def _perform(self, keep: Keep) -> bool:
         """Go through one step, and tell whether the exam may go on."""
-        self._capture = self._dial = None
         self._enter("ready")
         while self.outcome is None and self._left_s():
             await asyncio.sleep(min(POLL_S, self._left_s()))
@@ -130,7 +155,7 @@ class Exam:
         if not (capture.blocks or capture.broken):  # ended before it began
             return self.outcome is None
         if capture.broken:
-            self.outcome, self.problem = "interrupted", capture.broken
+            self._note_interruption(capture.broken)
         self._enter("scoring")
         evaluation = await evaluate(self.device, self.request, self.step, self.number, capture)
         if not self.request.practice and not await keep(evaluation):
@@ -143,7 +168,9 @@ class Exam:
     async def _record(self) -> Capture:
         if self.step.task == "range_of_motion":
             self._dial = Dial(self.device, self.request.side or self.device.settings.side)
-        voluntary = Voluntary(side=self.request.side) if self.step.task in RHYTHMIC_TASKS else None
+        voluntary = None
+        if self.step.task in RHYTHMIC_TASKS:
+            voluntary = Voluntary(side=self.request.side)
         with Capture(self.device, self.step.seconds, voluntary) as capture:
             self._capture = capture
             self._enter("recording")
@@ -160,3 +187,7 @@ class Exam:
         except Exception as error:  # the task is worth more than its picture
             self._dial = None
             self.device.note_failure("dial", error)
+
+
+def _view_of(step: Step) -> dict[str, Any]:
+    return {**step.model_dump(exclude={"one_limb"}), "cue": GUIDES[step.task].cue}

@@ -89,5 +89,9 @@ def read_protocols(folder: Path) -> ProtocolCatalogue:
                 raise InputError(f"{path}: a built-in protocol has this name; rename the file")
             catalogue.protocols[path.stem] = load_toml(path, Protocol)
         except InputError as error:
-            catalogue.problems[path.name if path.stem in catalogue.protocols else path.stem] = str(error)
+            # A problem under the bare name would hide the built-in protocol that the file clashes with.
+            name = path.stem
+            if name in catalogue.protocols:
+                name = path.name
+            catalogue.problems[name] = str(error)
     return catalogue

@@ -17,9 +17,12 @@ from pipelines.limbs import Side
 
 
 def _tidy(text: str | None) -> str | None:
-    if any(category(letter) in ("Cc", "Cs") for letter in text or "" if letter not in "\t\r\n"):
-        raise ValueError("should hold no control characters")
-    return (text or "").strip() or None
+    if text is None:
+        return None
+    for letter in text:
+        if category(letter) in ("Cc", "Cs") and letter not in "\t\r\n":
+            raise ValueError("should hold no control characters")
+    return text.strip() or None
 
 
 class Request(Settings):
@@ -53,7 +56,10 @@ class Request(Settings):
 
     def steps(self, protocol: Protocol | None, signals: Sequence[str]) -> list[Step]:
         """Return the steps that a device with these signals will go through, or say why there are none."""
-        wanted = protocol.steps if protocol else [Step.model_validate({"task": self.task, "ready_s": 0})]
+        if protocol is None:
+            wanted: Sequence[Step] = [Step.model_validate({"task": self.task, "ready_s": 0})]
+        else:
+            wanted = protocol.steps
         possible = measurable(signals)
         steps = [step for step in wanted if step.task in possible]
         if not steps:

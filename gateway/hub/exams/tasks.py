@@ -21,6 +21,8 @@ class Guide:
 
     title: str
     instruction: str
+    cue: str
+    """What the wearer is told as the recording starts. "Go" would make a resting hand move."""
     seconds: float
     needs: str
     fits: Callable[[Sensors], bool]
@@ -37,64 +39,81 @@ def _across_the_wrist(sensors: Sensors) -> bool:
     return "hand" in turning and bool(turning & {"wrist", "forearm"})
 
 
+def _anywhere(sensors: Sensors) -> bool:
+    return bool(sensors)
+
+
+def _on_the_arm(sensors: Sensors) -> bool:
+    return any(part in sensors for part in ARM)
+
+
 ANY_SENSOR = "an accelerometer or a gyroscope"
 GUIDES: dict[Task, Guide] = {
     "rest_tremor": Guide(
-        "Rest tremor",
-        "Sit back, and rest your arm on the chair. Let your hand go loose.",
-        20,
-        ANY_SENSOR,
-        bool,
+        title="Rest tremor",
+        instruction="Sit back, and rest your arm on the chair. Let your hand go loose.",
+        cue="Rest",
+        seconds=20,
+        needs=ANY_SENSOR,
+        fits=_anywhere,
     ),
     "postural_tremor": Guide(
-        "Postural tremor",
-        "Hold your arm straight out in front of you, palm down, with the fingers a little apart.",
-        12,
-        ANY_SENSOR,
-        bool,
+        title="Postural tremor",
+        instruction="Hold your arm straight out in front of you, palm down, with the fingers a little apart.",
+        cue="Hold",
+        seconds=12,
+        needs=ANY_SENSOR,
+        fits=_anywhere,
     ),
     "kinetic_tremor": Guide(
-        "Kinetic tremor",
-        "Slowly touch your nose, then reach out as far as you can. Keep going back and forth.",
-        16,
-        ANY_SENSOR,
-        bool,
+        title="Kinetic tremor",
+        instruction="Slowly touch your nose, then reach out as far as you can. Keep going back and forth.",
+        cue="Go",
+        seconds=16,
+        needs=ANY_SENSOR,
+        fits=_anywhere,
     ),
     "finger_tapping": Guide(
-        "Finger tapping",
-        "Tap your index finger on your thumb. Make each tap as wide and as fast as you can.",
-        10,
-        "a sensor on the index finger",
-        _on("index"),
+        title="Finger tapping",
+        instruction="Tap your index finger on your thumb. Make each tap as wide and as fast as you can.",
+        cue="Go",
+        seconds=10,
+        needs="a sensor on the index finger",
+        fits=_on("index"),
     ),
     "hand_movements": Guide(
-        "Hand movements",
-        "Make a fist, then open your hand wide. Keep going, as fully and as fast as you can.",
-        10,
-        "a sensor on a finger",
-        _on(*FINGERS),
+        title="Hand movements",
+        instruction="Make a fist, then open your hand wide. Keep going, as fully and as fast as you can.",
+        cue="Go",
+        seconds=10,
+        needs="a sensor on a finger",
+        fits=_on(*FINGERS),
     ),
     "pronation_supination": Guide(
-        "Pronation and supination",
-        "Hold your arm out. Turn your palm up, then down. Keep going, as fully and as fast as you can.",
-        10,
-        ANY_SENSOR,
-        bool,
+        title="Pronation and supination",
+        instruction="Hold your arm out. Turn your palm up, then down. "
+        "Keep going, as fully and as fast as you can.",
+        cue="Go",
+        seconds=10,
+        needs=ANY_SENSOR,
+        fits=_anywhere,
     ),
     "range_of_motion": Guide(
-        "Range of motion",
-        "Begin still: elbow bent, thumb up, wrist straight. After two seconds, slowly bend your wrist "
-        "each way, then turn your palm down and up. Go only as far as is comfortable.",
-        25,
-        "a sensor on the hand or forearm",
-        lambda sensors: any(part in sensors for part in ARM),
+        title="Range of motion",
+        instruction="Begin still: elbow bent, thumb up, wrist straight. After two seconds, slowly bend your "
+        "wrist each way, then turn your palm down and up. Go only as far as is comfortable.",
+        cue="Slowly",
+        seconds=25,
+        needs="a sensor on the hand or forearm",
+        fits=_on_the_arm,
     ),
     "rigidity": Guide(
-        "Wrist rigidity",
-        "Let your wrist go loose. The examiner bends it up and down, again and again.",
-        20,
-        "gyroscopes on both the hand and the forearm",
-        _across_the_wrist,
+        title="Wrist rigidity",
+        instruction="Let your wrist go loose. The examiner bends it up and down, again and again.",
+        cue="Stay loose",
+        seconds=20,
+        needs="gyroscopes on both the hand and the forearm",
+        fits=_across_the_wrist,
     ),
 }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 from aiohttp import web
@@ -18,11 +19,14 @@ MOST_EVALUATIONS = 1000
 LONGEST_SPAN_S = {"hour": 32 * 86400, "day": 400 * 86400}
 
 
-def history_routes(writer: HistoryWriter, gateway: str) -> list[web.RouteDef]:
-    """Make the routes under `/api/history`, and `/report`."""
+def history_routes(
+    writer: HistoryWriter, gateway: str, wearer: Callable[[], str | None]
+) -> list[web.RouteDef]:
+    """Make the routes under `/api/history`, and `/report`. `wearer` gives the hub's present one."""
 
     async def index(request: web.Request) -> web.Response:
-        return web.json_response(await writer.call(_index, scope_of(request, gateway)))
+        stored = await writer.call(_index, scope_of(request, gateway))
+        return web.json_response({**stored, "wearer": wearer()})
 
     async def summaries(request: web.Request) -> web.Response:
         period = request.query.get("period", "")
@@ -36,7 +40,8 @@ def history_routes(writer: HistoryWriter, gateway: str) -> list[web.RouteDef]:
         return web.json_response(await writer.call(History.summaries, scope, period))
 
     async def evaluations(request: web.Request) -> web.Response:
-        limit = int(min(max(number_in(request, "limit") or USUAL_LIMIT, 1), MOST_EVALUATIONS))
+        asked = number_in(request, "limit") or USUAL_LIMIT
+        limit = int(min(max(asked, 1), MOST_EVALUATIONS))
         found = await writer.call(History.evaluations, scope_of(request, gateway), limit=limit)
         return web.json_response(found)
 

@@ -16,7 +16,13 @@ from pipelines.block import Array, Block, runs, site_of
 from pipelines.limbs import DIGITS, Side, limbs
 from pipelines.spectra import spectrum
 
-KEPT_S, HIGHEST_HZ, DRAWN_HZ = 4.0, 15.0, 110.0
+KEPT_S = 4.0
+"""As long as a tremor window, so that the spectrum shows what the score was taken from."""
+HIGHEST_HZ = 15.0
+"""The spectrum ends a little above the band of tremor."""
+DRAWN_HZ = 110.0
+"""A faster stream is thinned: a phone has no pixels for more."""
+FEWEST_FOR_SPECTRUM = 8
 MOST_WAITING = 200
 MAIN_PARTS = ("hand", "wrist", "forearm")
 BONES = ("", "_middle", "_proximal", "_distal")
@@ -49,7 +55,9 @@ class Monitor:
         for side, parts in limbs(moving, self._device.settings.side).items():
             site = _main_site(recent, parts)
             limb = {"side": side, "site": site, **_trace(fresh, site), **_pose(fresh, site, parts, side)}
-            drawn.append(limb | (_spectrum(recent, site) if with_spectrum else {}))
+            if with_spectrum:
+                limb |= _spectrum(recent, site)
+            drawn.append(limb)
         return {"until": float(recent.times[-1]), "times": _plain(fresh.times, 3), "limbs": drawn}
 
     def _update(self) -> None:
@@ -57,9 +65,14 @@ class Monitor:
             return
         latest = _last_seconds(runs(self._waiting)[-1])
         self._waiting.clear()
-        self._preview = self._preview or Preview(self._device)  # only now has the stream stated its ranges
-        if ready := self._preview.push([latest]):
-            self._recent = _last_seconds(runs([self._recent, *ready] if self._recent else ready)[-1])
+        if self._preview is None:  # Only with its first block has the stream stated its ranges.
+            self._preview = Preview(self._device)
+        ready = self._preview.push([latest])
+        if not ready:
+            return
+        if self._recent is not None:
+            ready.insert(0, self._recent)
+        self._recent = _last_seconds(runs(ready)[-1])
 
 
 def _last_seconds(block: Block) -> Block:
@@ -72,12 +85,17 @@ def _main_site(block: Block, parts: Mapping[str, str]) -> str:
     return next(working, sites[0])
 
 
+def _drawn_sensor(block: Block, site: str) -> tuple[str, Array, str]:
+    """Return the name, values and unit of a site's gyroscope, or of its accelerometer if it has none."""
+    if f"{site}.gyr" in block.signals:
+        return f"{site}.gyr", np.degrees(block.signals[f"{site}.gyr"]), "deg/s"
+    return f"{site}.acc", block.signals[f"{site}.acc"], "m/s^2"
+
+
 def _trace(block: Block, site: str) -> dict[str, Any]:
-    turning = f"{site}.gyr" in block.signals
-    name = f"{site}.gyr" if turning else f"{site}.acc"
-    values = np.degrees(block.signals[name]) if turning else block.signals[name]
+    name, values, unit = _drawn_sensor(block, site)
     rows = np.where(block.usable(name)[:, None], values, np.nan)
-    return {"trace_unit": "deg/s" if turning else "m/s^2", "trace": _plain(rows, 2)}
+    return {"trace_unit": unit, "trace": _plain(rows, 2)}
 
 
 def _pose(block: Block, site: str, parts: Mapping[str, str], side: Side | None) -> dict[str, Any]:
@@ -98,17 +116,19 @@ def _pose(block: Block, site: str, parts: Mapping[str, str], side: Side | None) 
 
 def _toy_to_hand(side: Side | None) -> Array:
     """A sensor that feels grip is in a held toy: x along the forearm, and z out of the top of the fist."""
-    thumb_up = quaternions.about(1, np.pi / 2 if side == "left" else -np.pi / 2)
+    roll_rad = -np.pi / 2
+    if side == "left":
+        roll_rad = np.pi / 2
+    thumb_up = quaternions.about(1, roll_rad)
     return quaternions.inverse(quaternions.multiply(thumb_up, quaternions.about(2, np.pi / 2)))
 
 
 def _spectrum(block: Block, site: str) -> dict[str, Any]:
     """The same sensor as the trace, once there are 4 s of it without a fault."""
-    turning = f"{site}.gyr" in block.signals
-    name = f"{site}.gyr" if turning else f"{site}.acc"
-    if len(block) < max(8, round(KEPT_S * block.rate)) or not block.usable(name).all():
+    name, values, _ = _drawn_sensor(block, site)
+    if len(block) < max(FEWEST_FOR_SPECTRUM, round(KEPT_S * block.rate)) or not block.usable(name).all():
         return {"spectrum": None}
-    found = spectrum(np.degrees(block.signals[name]) if turning else block.signals[name], block.rate)
+    found = spectrum(values, block.rate)
     shown = found.hertz <= HIGHEST_HZ
     return {"spectrum": _plain(np.column_stack([found.hertz, np.sqrt(found.density)])[shown], 3)}
 

@@ -15,12 +15,12 @@ from gateway.results.history.scope import Scope
 def scope_of(request: web.Request, gateway: str) -> Scope:
     """Read `device`, `side`, `patient`, `task`, and a range: `from` and `to`, or `since` and `until`."""
     query = request.query
-    since = _moment(request, "from")
+    since = moment_in(request, "from")
     if since is None:
-        since = _moment(request, "since")
-    until = _moment(request, "to")
+        since = moment_in(request, "since")
+    until = moment_in(request, "to")
     if until is None:
-        until = _moment(request, "until")
+        until = moment_in(request, "until")
     return Scope(
         [gateway],
         device=query.get("device") or None,
@@ -43,7 +43,7 @@ def number_in(request: web.Request, key: str) -> float | None:
     raise InputError(f"{key}: should be a number")
 
 
-def _moment(request: web.Request, key: str) -> float | None:
+def moment_in(request: web.Request, key: str) -> float | None:
     """Read Unix time, or ISO 8601 in the hub's zone unless it has its own. A date in `to` is included."""
     with suppress(InputError):
         return number_in(request, key)

@@ -14,16 +14,20 @@ from aiohttp.typedefs import Handler
 
 from gateway.core.errors import InputError
 from gateway.core.guard import add_headers, guard
+from gateway.core.pairing import PairingCodes
 from gateway.core.probes import probe_routes
 from gateway.hub.events.log import UnknownEventError
+from gateway.hub.exams.check import Checks
 from gateway.hub.exams.examiner import NotNowError, UnknownError
 from gateway.hub.hub import Hub
 from gateway.hub.metrics import registry_for
 from gateway.hub.status import snapshot
+from gateway.hub.web.check import check_routes
 from gateway.hub.web.events import event_routes
 from gateway.hub.web.exams import exam_routes
 from gateway.hub.web.history import history_routes
 from gateway.hub.web.live import Live
+from gateway.hub.web.pairing import pairing_routes
 from gateway.results.page import ASSET_SUFFIXES, SHARED_ASSETS
 
 log = logging.getLogger(__name__)
@@ -37,7 +41,8 @@ REFUSALS: dict[type[InputError], int] = {UnknownError: 404, UnknownEventError: 4
 
 def application(hub: Hub) -> web.Application:
     """Make the web application."""
-    token, registry = hub.config.http.token(), registry_for(hub)
+    token = hub.config.http.token()
+    registry = registry_for(hub)
     if token is not None and len(token) < SHORTEST_TOKEN:
         raise InputError(
             f"http: the token needs {SHORTEST_TOKEN} characters or more; try `openssl rand -hex 16`"
@@ -56,13 +61,18 @@ def application(hub: Hub) -> web.Application:
         return web.FileResponse(path)
 
     assets = _assets()
-    live = Live(hub)
-    app = web.Application(middlewares=[guard(token), _refusals], client_max_size=LARGEST_BODY)
+    checks = Checks(hub.examiner, devices=hub.devices, config=lambda: hub.config)
+    live = Live(hub, checks)
+    codes = PairingCodes()
+    app = web.Application(middlewares=[guard(token, codes), _refusals], client_max_size=LARGEST_BODY)
     app.on_response_prepare.append(add_headers)
     app.add_routes([*probe_routes(registry, hub.stuck), web.get("/status", status)])
     app.add_routes([web.get("/", page), web.get("/page/{name}", asset)])
-    app.add_routes([*exam_routes(hub.examiner), *history_routes(hub.history, hub.config.gateway.id)])
+    app.add_routes(exam_routes(hub.examiner))
+    app.add_routes(history_routes(hub.history, hub.config.gateway.id, wearer=lambda: hub.config.wearer))
     app.add_routes(event_routes(hub.events, hub.config.gateway.id))
+    app.add_routes(check_routes(checks))
+    app.add_routes(pairing_routes(codes, hub.config.http, has_token=token is not None))
     app.router.add_get("/api/live", live.events, allow_head=False)
     app.on_shutdown.append(live.close)
     return app
@@ -104,7 +114,8 @@ async def http_server(hub: Hub) -> AsyncIterator[None]:
 def _make_room(runner: web.AppRunner) -> web.RequestHandler:
     """Take a connection, and drop the oldest. Idle ones must not use up the descriptors that gloves need."""
     assert runner.server is not None
-    for old in [handler.transport for handler in runner.server.connections][: 1 - MOST_CONNECTIONS]:
-        if old is not None:
-            old.abort()
+    kept = MOST_CONNECTIONS - 1
+    for old in runner.server.connections[:-kept]:
+        if old.transport is not None:
+            old.transport.abort()
     return runner.server()

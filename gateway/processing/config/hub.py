@@ -33,6 +33,8 @@ class GatewaySettings(Settings):
     patient: PatientId | None = Field(default=None, repr=False)
     """Who wears the gloves, unless a device names another."""
     dose_times: DoseTimes = ()
+    check_protocol: str = Field(default="mds-updrs-hand", min_length=1, max_length=255)
+    """The protocol that "Do my check" runs on each hand."""
 
 
 class Config(Settings):

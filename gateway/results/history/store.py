@@ -174,9 +174,13 @@ class History:
         return known
 
     def restore(self, gateway: str, evaluation: str) -> bool:
-        """Undo `discard`."""
+        """Undo `discard`, or a discarding that came from the hub."""
+        if not self.evaluation(gateway, evaluation):
+            return False
         self.connection.execute(marks.delete().where(_of(marks, gateway, evaluation), ~marks.c.deleted))
-        return bool(self.evaluation(gateway, evaluation))
+        undo = _is(events, "gateway", gateway) & _is(events, "undoes", evaluation)
+        self.connection.execute(events.delete().where(undo))
+        return True
 
     def delete(self, gateway: str, evaluation: str) -> bool:
         """Remove an evaluation's messages and signal for good."""
@@ -266,7 +270,11 @@ def _beside(table: Table) -> Condition:
 
 _undos = events.alias("undos")
 _UNDONE = exists().where(_undos.c.gateway == events.c.gateway, _undos.c.undoes == events.c.id)
-_DISCARDED = _beside(marks)
+# A hub discards an evaluation by an undo that names it, which reaches the clinic like any other message.
+_TAKEN_BACK = exists().where(
+    events.c.gateway == assessments.c.gateway, events.c.undoes == assessments.c.evaluation
+)
+_DISCARDED = _beside(marks) | _TAKEN_BACK
 _EVALUATIONS = (
     select(
         assessments.c.message,

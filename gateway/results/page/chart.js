@@ -4,6 +4,10 @@ import { h, svg } from "./dom.js";
 
 const MARGIN = { top: 8, right: 10, bottom: 22 };
 const LABEL_PX = 62;
+const CHARACTER_PX = 7.5;
+const EVENT_ROW_PX = 13;
+/** Each kind of event has a shape of its own, so that colour is not needed to tell them apart. */
+export const EVENT_SIGNS = { dose: "▼", on: "○", off: "■", dyskinesia: "◆", note: "✎" };
 
 /** Return an axis from 0 to a round number that is at least `most`. */
 export function axisTo(most, format = String) {
@@ -20,9 +24,10 @@ export function axisTo(most, format = String) {
 export const key = (name, colour) => h("span", { class: `key series-${colour % 4}` }, name);
 
 /**
- * Return an element with a `draw({label, x, y, series, band})` method. An axis is `{min, max, ticks}`, with ticks
+ * Return an element with a `draw({label, x, y, series, band, events})` method. An axis is `{min, max, ticks}`, with ticks
  * of [value, text]. A series is `{kind, colour, points}`, with points of `{x, y, title, hollow}`. A column whose y
- * is null is drawn as a cross, since no column at all would read as zero.
+ * is null is drawn as a cross, since no column at all would read as zero. Columns that share one x have `part` (from 0)
+ * and `parts`, and stand side by side. An event is `{x, kind, title}`, and is marked above the plot.
  */
 export function chart(height, blank = "") {
   const element = h("div", { class: "chart", role: "img", style: `height: ${height}` });
@@ -38,13 +43,18 @@ export function chart(height, blank = "") {
   return element;
 }
 
-function picture({ x, y, series, band }, { clientWidth: width, clientHeight: height }) {
+function picture({ x, y, series, band, events }, { clientWidth: width, clientHeight: height }) {
   const left = 8 + 8 * Math.max(0, ...y.ticks.map(([, text]) => text.length));
-  const [right, floor] = [width - MARGIN.right, height - MARGIN.bottom];
+  const right = width - MARGIN.right;
+  const floor = height - MARGIN.bottom;
+  let top = MARGIN.top;
+  if (events?.length) top += 2 * EVENT_ROW_PX;
   const across = (value) => left + ((value - x.min) / (x.max - x.min)) * (right - left);
-  const up = (value) => floor - ((value - y.min) / (y.max - y.min)) * (floor - MARGIN.top);
+  const up = (value) => floor - ((value - y.min) / (y.max - y.min)) * (floor - top);
   const room = Math.min(LABEL_PX, 14 + 8 * Math.max(...x.ticks.map(([, text]) => text.length)));
   const every = Math.ceil((x.ticks.length * room) / (right - left + room));
+  // A label at the right edge is moved inwards, so that the newest day's is never cut off.
+  const labelAt = (value, text) => Math.min(across(value), width - (CHARACTER_PX * text.length) / 2);
   const marks = { columns, line, dots };
   return svg(
     "svg",
@@ -64,8 +74,9 @@ function picture({ x, y, series, band }, { clientWidth: width, clientHeight: hei
     x.ticks.map(
       ([value, text], index) =>
         index % every === 0 &&
-        svg("text", { x: across(value), y: height - 4, "text-anchor": "middle" }, text),
+        svg("text", { x: labelAt(value, text), y: height - 4, "text-anchor": "middle" }, text),
     ),
+    events?.map((event) => eventMark(event, across(event.x), floor)),
     series.map(({ kind, colour, points }, index) =>
       svg(
         "g",
@@ -78,10 +89,18 @@ function picture({ x, y, series, band }, { clientWidth: width, clientHeight: hei
 
 const tip = (point) => point.title && svg("title", {}, point.title);
 
+/** Doses have the upper row, with a line down through the plot. States and notes have the lower. */
+function eventMark(event, x, floor) {
+  const sign = (y) => svg("text", { class: "event", x, y }, EVENT_SIGNS[event.kind], tip(event));
+  if (event.kind !== "dose") return sign(2 * EVENT_ROW_PX);
+  return [svg("line", { class: "dose", x1: x, x2: x, y1: EVENT_ROW_PX, y2: floor }), sign(EVENT_ROW_PX)];
+}
+
 function columns(points, { across, up, floor, index, of }) {
-  const width = (0.8 * (across(1) - across(0))) / of;
+  const seriesWidth = (0.8 * (across(1) - across(0))) / of;
   return points.map((point) => {
-    const x = across(point.x - 0.4) + index * width;
+    const width = seriesWidth / (point.parts ?? 1);
+    const x = across(point.x - 0.4) + index * seriesWidth + (point.part ?? 0) * width;
     if (point.y == null) {
       const r = Math.min(3.5, width / 2);
       const d = `M${x + width / 2 - r},${floor - 2}l${2 * r},${-2 * r}m${-2 * r},0l${2 * r},${2 * r}`;

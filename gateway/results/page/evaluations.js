@@ -12,7 +12,8 @@ const MOST = 1000;
 // Kept while an evaluation is open, so that going back finds the list as it was.
 const view = { patient: "", task: "", figure: "estimate", rows: PAGE };
 
-export function evaluationsCard({ patients }) {
+/** `scope` narrows every request, by `patient` or by the dates `from` and `to`. */
+export function evaluationsCard({ patients }, scope = {}) {
   const list = h("ul", { class: "list" });
   const more = h(
     "button",
@@ -29,7 +30,8 @@ export function evaluationsCard({ patients }) {
     trend.replaceChildren(...overTime(messages));
   }
 
-  const load = () => get("api/history/evaluations", { patient: view.patient, task: view.task, limit: MOST });
+  const load = () =>
+    get("api/history/evaluations", { patient: view.patient, task: view.task, limit: MOST, ...scope });
   const refresh = latestOnly(load, draw, (error) => show(problem, banner(error.message, "bad")));
 
   function change(changes) {
@@ -41,7 +43,7 @@ export function evaluationsCard({ patients }) {
   return h(
     "section",
     { class: "card stack" },
-    h("h2", {}, "Evaluations"),
+    h("h2", {}, joined("Evaluations", scope.from && "of these dates")),
     h(
       "div",
       { class: "row" },

@@ -1,11 +1,14 @@
 // Assess: the form, then the exam as it runs, then its results.
 
-import { banner, h, show } from "./dom.js";
+import { discardControl } from "./discard.js";
+import { banner, h } from "./dom.js";
 import { ExamPanel } from "./exam.js";
 import { feed } from "./feed.js";
 import { nothing } from "./now.js";
 import { resultCard } from "./result.js";
 import { Setup } from "./setup.js";
+import { holdTaps } from "./taps.js";
+import { capital } from "./words.js";
 
 // These outlive the view, so that a look at another one loses neither the form nor the results.
 let setup = null;
@@ -31,6 +34,7 @@ export function assessView(leaving) {
       panel.element.scrollIntoView(); // on a phone it needs the whole screen
     else if (shown !== null) scrollTo(0, 0);
     if (shown !== null) element.querySelector("h1")?.focus({ preventScroll: true });
+    if (shown !== null) holdTaps();
     shown = name;
   }
 
@@ -45,10 +49,13 @@ export function assessView(leaving) {
     if (followed?.phase === "done") return put(`results ${followed.id}`, () => results(followed, leave));
     if (!feed.state?.devices.length) return put(`nothing ${feed.lost} ${!feed.state}`, nothing);
     if (!followed) {
-      setup.update(feed.state.devices);
+      setup.update(feed.state);
       return put("setup", () => setup.element);
     }
-    put(`exam ${followed.id}`, () => (panel = new ExamPanel()).element);
+    put(`exam ${followed.id}`, () => {
+      panel = new ExamPanel();
+      return panel.element;
+    });
     panel.update(followed);
   }
 
@@ -74,27 +81,37 @@ function latest(exam) {
 }
 
 function results(exam, leave) {
-  const cards = h("div", { class: "columns" });
-  const title = (message) => exam.steps[(message.step ?? 1) - 1].title;
-  const compare = (message) =>
-    !exam.practice &&
-    h("a", { class: "button", href: `#history/${message.evaluation}` }, "Compare with earlier");
-  show(
-    cards,
-    exam.results.map((message) => resultCard(message, title(message), compare(message))),
-  );
-  return h(
+  const isKept = exam.results.length > 0 && !exam.practice;
+  const card = (message) => {
+    const { title } = exam.steps[(message.step ?? 1) - 1];
+    const compare = h("a", { class: "button", href: `#history/${message.evaluation}` }, "Compare with earlier");
+    return resultCard(message, title, isKept && compare);
+  };
+  let title = "Results";
+  if (!exam.results.length) title = "Nothing was recorded";
+  let problem = exam.problem;
+  if (problem && exam.outcome === "interrupted") problem = `The exam was interrupted. ${problem}`;
+  const done = h("div", { class: "actions" }, h("button", { class: "primary", onclick: leave }, "Done"));
+  const evaluations = new Set(exam.results.map((message) => message.evaluation));
+  const element = h(
     "div",
     { class: "stack" },
-    h("h1", { tabindex: -1 }, exam.results.length ? "Results" : "Nothing was recorded"),
-    exam.problem &&
-      banner(`${exam.outcome === "interrupted" ? "The exam was interrupted. " : ""}${exam.problem}`, "bad"),
+    h("h1", { tabindex: -1 }, title),
+    problem && banner(problem, "bad"),
+    exam.warning && banner(`${capital(exam.warning)}.`, "warn"),
     exam.outcome === "cancelled" && banner("The exam was cancelled.", "warn"),
-    exam.results.length > 0 &&
-      (exam.practice
-        ? banner("This was practice. Nothing was saved.", "warn")
-        : !exam.problem && banner("Saved in History.", "good")),
-    cards,
-    h("div", { class: "actions" }, h("button", { class: "primary", onclick: leave }, "Done")),
+    exam.results.length > 0 && exam.practice && banner("This was practice. Nothing was saved.", "warn"),
+    isKept && !problem && banner("Saved in History.", "good"),
+    h("div", { class: "columns" }, exam.results.map(card)),
+    done,
+    isKept && discardControl("Discard this exam", evaluations, showDiscarded),
   );
+
+  function showDiscarded() {
+    exam.discarded = true;
+    element.replaceChildren(h("h1", { tabindex: -1 }, "The exam is discarded"), done);
+  }
+
+  if (exam.discarded) showDiscarded();
+  return element;
 }

@@ -1,23 +1,25 @@
 // A running exam: what to do, for how much longer, and the way out.
 
 import { post } from "./api.js";
-import { stayAwake, tone } from "./cues.js";
+import { allowSleep, keepAwake } from "./awake.js";
+import { cueOf, say, toneFor } from "./cues.js";
 import { Dials } from "./dials.js";
 import { badge, banner, h, show, svg } from "./dom.js";
+import { drawingOf } from "./drawings.js";
+import { holdTaps } from "./taps.js";
 import { capital, joined, limbName } from "./words.js";
 
-const PHASES = { ready: "Get ready", recording: "Go", scoring: "Relax" };
-const TONES_HZ = { recording: 880, scoring: 440 };
-/** A press this soon after the buttons have changed was meant for the one that was there before. */
-const SETTLE_MS = 700;
+/** A task cannot be finished sooner than this. Less gives no score, so such a tap was meant for "Begin now". */
+const SHORTEST_TASK_S = 4;
 
 export class ExamPanel {
   #exam = null;
-  #changedAt = 0;
+  #finishing = false;
   #place = h("div", { class: "row soft", style: "justify-content: center" });
   #steps = h("div", { class: "steps", "aria-hidden": "true" });
   #title = h("h1", { tabindex: -1 });
   #instruction = h("p", { class: "instruction" });
+  #picture = h("div", { class: "picture" });
   #ring = svg("circle", { cx: 50, cy: 50, r: 46, pathLength: 1 });
   #number = h("div", { role: "timer" });
   #countdown = h(
@@ -32,51 +34,54 @@ export class ExamPanel {
     this.#number,
   );
   #dials = new Dials();
-  #spoken = h("p", { class: "unseen", "aria-live": "assertive" });
+  #announced = h("p", { class: "unseen", "aria-live": "assertive" });
   #problem = h("div", { role: "alert" });
-  #next = h("button", { class: "primary", onclick: () => this.#send("next") });
+  #begin = h("button", { class: "primary", onclick: () => this.#send("begin") }, "Begin now");
+  #finish = h("button", { class: "primary", onclick: () => this.#finishTask() }, "Finish now");
   #cancel = h("button", { onclick: () => this.#send("cancel") }, "Cancel");
   element = h(
     "section",
     { class: "card stack exam" },
-    [
-      this.#place,
-      this.#steps,
-      this.#title,
-      this.#instruction,
-      this.#countdown,
-      this.#dials.element,
-      this.#spoken,
-      this.#problem,
-    ],
-    h("div", { class: "actions" }, this.#next, this.#cancel),
+    [this.#place, this.#steps, this.#title, this.#instruction],
+    h("div", { class: "beside" }, this.#picture, this.#countdown),
+    [this.#dials.element, this.#announced, this.#problem],
+    h("div", { class: "actions" }, this.#begin, this.#finish, this.#cancel),
   );
-  close = stayAwake();
+
+  constructor() {
+    keepAwake();
+  }
+
+  close() {
+    allowSleep();
+  }
 
   update(exam) {
     const step = exam.steps[exam.step - 1];
-    if (exam.phase !== this.#exam?.phase || exam.step !== this.#exam.step) this.#change(exam, step);
-    const whole = exam.phase === "ready" ? step.ready_s : step.seconds;
+    if (exam.phase !== this.#exam?.phase || exam.step !== this.#exam.step) this.#enterPhase(exam, step);
     this.#exam = exam;
-    this.#ring.setAttribute("stroke-dasharray", `${whole ? exam.left_s / whole : 0} 1`);
+    let whole = step.seconds;
+    if (exam.phase === "ready") whole = step.ready_s;
+    this.#ring.setAttribute("stroke-dasharray", `${exam.left_s / (whole || 1)} 1`);
     show(
       this.#number,
-      h("span", {}, PHASES[exam.phase]),
+      h("span", {}, cueOf(exam)),
       exam.phase !== "scoring" && h("b", {}, Math.ceil(exam.left_s)),
     );
+    const isTooSoon = step.seconds - exam.left_s < SHORTEST_TASK_S;
+    this.#finish.disabled = exam.phase !== "recording" || isTooSoon || this.#finishing;
     this.#dials.update(exam.dial);
   }
 
-  #change(exam, step) {
+  #enterPhase(exam, step) {
     const several = exam.steps.length > 1;
-    this.#changedAt = performance.now();
-    if (this.#exam && exam.phase in TONES_HZ) tone(TONES_HZ[exam.phase]);
+    holdTaps();
+    if (this.#exam) toneFor(exam.phase);
+    let limb = exam.device;
+    if (exam.side) limb = limbName(exam.side);
     show(
       this.#place,
-      joined(
-        exam.side ? limbName(exam.side) : exam.device,
-        several && `Task ${exam.step} of ${exam.steps.length}`,
-      ),
+      joined(limb, several && `Task ${exam.step} of ${exam.steps.length}`),
       exam.practice && badge("Practice", "warn"),
     );
     show(
@@ -85,20 +90,34 @@ export class ExamPanel {
     );
     show(this.#title, step.title);
     show(this.#instruction, step.instruction);
-    show(
-      this.#spoken,
-      exam.phase === "ready" ? `Get ready. ${step.title}. ${step.instruction}` : PHASES[exam.phase],
-    );
-    show(this.#next, exam.phase === "ready" ? "Begin now" : "Finish now");
+    show(this.#picture, drawingOf(step.task, exam.side));
+    show(this.#problem, exam.warning && banner(`${capital(exam.warning)}.`, "warn small"));
+    let words = cueOf(exam);
+    if (exam.phase === "ready") words = `Get ready. ${step.instruction}`;
+    show(this.#announced, words);
+    say(words);
+    this.#finishing = false;
+    this.#begin.hidden = exam.phase !== "ready";
+    this.#finish.hidden = exam.phase === "ready";
     this.#countdown.className = `countdown ${exam.phase}`;
   }
 
-  #send(operation) {
-    if (performance.now() - this.#changedAt < SETTLE_MS) return;
-    this.#changedAt = performance.now();
+  /** A second `next` would skip the wait before the following task, so one is sent at most. */
+  async #finishTask() {
+    this.#finishing = true;
+    this.#finish.disabled = true;
+    if (!(await this.#send("next"))) this.#finishing = false;
+  }
+
+  /** Tell whether the hub took the operation. */
+  async #send(operation) {
     show(this.#problem);
-    post(`api/devices/${this.#exam.device}/exam/${operation}`).catch((error) =>
-      show(this.#problem, banner(capital(error.message), "bad")),
-    );
+    try {
+      await post(`api/devices/${this.#exam.device}/exam/${operation}`);
+      return true;
+    } catch (error) {
+      show(this.#problem, banner(capital(error.message), "bad"));
+      return false;
+    }
   }
 }

@@ -11,6 +11,10 @@ class Feed extends EventTarget {
   lost = false;
   /** Each device's present or latest exam. */
   exams = new Map();
+  /** Each wearer's present or latest check. */
+  checks = new Map();
+  /** Whether the last state that came had a simulated glove. */
+  simulated = false;
   #source = null;
   #timer = null;
   #watched = "";
@@ -27,9 +31,16 @@ class Feed extends EventTarget {
     if (!this.lost) this.#connect();
   }
 
-  /** Listen to `state`, `exam` or `signal` until `signal` aborts. */
+  /** Listen to `state`, `exam`, `check` or `signal` until `signal` aborts. */
   on(name, listener, signal) {
     this.addEventListener(name, (event) => listener(event.detail), { signal });
+  }
+
+  /** Take the hub's answer to starting a check, unless the feed has brought that check already. */
+  started(check) {
+    if (this.checks.get(check.patient)?.id === check.id) return;
+    this.checks.set(check.patient, check);
+    this.#tell("check", check);
   }
 
   running() {
@@ -43,7 +54,10 @@ class Feed extends EventTarget {
       this.state = null;
       return this.#tell("state", null);
     }
+    // A hub that has restarted has forgotten its exams and checks. So what this connection brings before its
+    // first state takes the place of what was known.
     const exams = new Map();
+    const checks = new Map();
     this.#source = new EventSource(address("api/live", { watch: this.#watched }));
     this.#source.onerror = () => this.#lose();
     this.#expect();
@@ -52,8 +66,16 @@ class Feed extends EventTarget {
       exams.set(exam.device, exam);
       this.exams.set(exam.device, exam);
     });
+    this.#receive("check", (check) => {
+      checks.set(check.patient, check);
+      this.checks.set(check.patient, check);
+    });
     this.#receive("state", (state) => {
-      Object.assign(this, { state, exams, lost: false }); // a hub that restarted has forgotten its exams
+      this.state = state;
+      this.exams = exams;
+      this.checks = checks;
+      this.lost = false;
+      this.simulated = state.devices.some((device) => device.flags.includes("simulated"));
       this.#expect();
     });
   }
@@ -74,7 +96,8 @@ class Feed extends EventTarget {
   #lose() {
     this.#source.close();
     clearTimeout(this.#timer);
-    Object.assign(this, { state: null, lost: true });
+    this.state = null;
+    this.lost = true;
     this.#tell("state", null);
     // An EventSource cannot see a status code, so a plain request finds out whether to sign in again.
     this.#timer = setTimeout(

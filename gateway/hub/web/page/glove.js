@@ -12,7 +12,14 @@ export const STATES = {
   idle: ["Waiting", "", "Waiting for a recording to import."],
   finished: ["Finished", "", "The recording has been played to its end."],
 };
+/** Links hand over their bytes in bursts, but not this far apart. */
+const SILENT_S = 2;
 const CONTEXTS = { rest: "Rest tremor", postural: "Postural tremor", kinetic: "Kinetic tremor" };
+
+export function gloveName(device) {
+  if (device.side) return limbName(device.side);
+  return device.id;
+}
 
 export class GloveCard {
   #head = h("div", { class: "row apart" });
@@ -34,36 +41,42 @@ export class GloveCard {
     const title = h(
       "div",
       {},
-      h("h2", {}, device.side ? limbName(device.side) : device.id),
+      h("h2", {}, gloveName(device)),
       h("p", { class: "soft small" }, joined(device.id, device.profile, device.link)),
     );
     this.element.ariaLabel = `Glove ${device.id}`;
     show(this.#head, title, h("div", { class: "row" }, origin(device.flags), badge(state, tone)));
     show(this.#quality, quality(device));
-    show(this.#toggle, watched ? "Hide live signal" : "Show live signal");
+    if (watched) show(this.#toggle, "Hide live signal");
+    else show(this.#toggle, "Show live signal");
     this.#toggle.hidden = !online;
     this.#watched = watched && online;
     if (!online) {
       this.#limbs.clear();
-      return show(
-        this.#body,
-        banner(device.problem ? withCode(`${capital(device.problem)}.`) : advice, tone),
-      );
+      if (device.problem) show(this.#body, banner(withCode(`${capital(device.problem)}.`), tone));
+      else show(this.#body, banner(advice, tone));
+      return;
     }
     if (!this.#limbs.size) show(this.#body, reading(null));
     device.tremor.forEach((message) => this.#limb(message.side));
     for (const [side, limb] of this.#limbs) {
       const message = device.tremor.find((message) => message.side === side);
       show(limb.reading, side !== device.side && h("h3", {}, limbName(side)), reading(message));
-      if (!watched) limb.panel?.element.remove();
-      if (!watched) limb.panel = null;
+      if (!watched) {
+        limb.panel?.element.remove();
+        limb.panel = null;
+      }
     }
   }
 
   take(frame) {
-    for (const signal of this.#watched ? frame.limbs : []) {
+    if (!this.#watched) return;
+    for (const signal of frame.limbs) {
       const limb = this.#limb(signal.side);
-      if (!limb.panel) limb.element.append((limb.panel = new SignalPanel()).element);
+      if (!limb.panel) {
+        limb.panel = new SignalPanel();
+        limb.element.append(limb.panel.element);
+      }
       limb.panel.take(frame.times, signal);
     }
   }
@@ -92,9 +105,9 @@ function reading(message) {
   const figure = (name, value, unit) =>
     h("div", {}, h("dt", {}, name), h("dd", {}, value, unit && h("small", {}, ` ${unit}`)));
   // A still hand has a size and a frequency too, but they are the sensor's noise.
-  const figures = present
-    ? [figure("Tremor size", size(cm), "cm"), figure("Frequency", hertz.toFixed(1), "Hz")]
-    : [figure("Tremor", present === null ? unmeasured() : "None")];
+  let figures = [figure("Tremor", "None")];
+  if (present === null) figures = [figure("Tremor", unmeasured())];
+  if (present) figures = [figure("Tremor size", size(cm), "cm"), figure("Frequency", hertz.toFixed(1), "Hz")];
   const doubts = message.flags.filter(
     (flag) => !isFault(flag) && !["clock_unsynchronised", "wear_unknown"].includes(flag),
   );
@@ -124,12 +137,10 @@ function quality(device) {
     );
   }
   const faults = bearing(device.flags).filter(isFault);
-  const silent = device.last_sample_age_s > 2;
-  const verdict = silent
-    ? badge(`Silent for ${span(device.last_sample_age_s)}`, "warn")
-    : faults.length
-      ? badge("Signal in doubt", "warn")
-      : device.tremor.length > 0 && badge("Good signal", "good");
+  let verdict = null;
+  if (device.last_sample_age_s > SILENT_S) verdict = badge(`Silent for ${span(device.last_sample_age_s)}`, "warn");
+  else if (faults.length > 0) verdict = badge("Signal in doubt", "warn");
+  else if (device.tremor.length > 0) verdict = badge("Good signal", "good");
   const counts = joined(
     device.rate_hz && `${device.rate_hz.toFixed(0)} Hz`,
     count(device.gaps, "gap"),

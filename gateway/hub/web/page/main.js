@@ -1,39 +1,50 @@
 // Chooses the view from the address, and shows what holds for all of them.
 
 import { assessView } from "./assess.js";
-import { comparisonView } from "./comparison.js";
+import { diary } from "./diary.js";
 import { banner, h, show } from "./dom.js";
 import { feed } from "./feed.js";
 import { historyView } from "./history.js";
+import { homeView } from "./home.js";
 import { nowView } from "./now.js";
+import { pairView } from "./pair.js";
+import { guardTaps } from "./taps.js";
 import { capital } from "./words.js";
 
-const VIEWS = { now: nowView, assess: assessView, history: historyView };
+const VIEWS = { home: homeView, now: nowView, assess: assessView, history: historyView, pair: pairView };
 const main = document.querySelector("main");
 let leaving = new AbortController();
 let current;
 
 function route() {
   const [name, detail] = location.hash.slice(1).split("/");
-  current = Object.hasOwn(VIEWS, name) ? name : "now";
+  current = "home";
+  if (Object.hasOwn(VIEWS, name)) current = name;
   leaving.abort();
   leaving = new AbortController();
-  const view = current === "history" && detail ? comparisonView : VIEWS[current];
-  main.replaceChildren(view(leaving.signal, detail));
+  document.body.dataset.view = current;
+  main.replaceChildren(VIEWS[current](leaving.signal, detail));
   document.title = `${capital(current)} · glove-gateway`;
-  for (const link of document.querySelectorAll("nav a"))
-    link.ariaCurrent = link.hash === `#${current}` ? "page" : null;
+  for (const link of document.querySelectorAll("nav a")) {
+    link.ariaCurrent = null;
+    if (link.hash === `#${current}`) link.ariaCurrent = "page";
+  }
   showBanners();
 }
 
 function showBanners() {
-  const simulated = feed.state?.devices.some((device) => device.flags.includes("simulated"));
-  const [exam] = feed.lost || current === "assess" ? [] : feed.running();
+  const banners = document.querySelector("#banners");
+  // The wearer's screen says all of this in its own words.
+  if (current === "home") {
+    show(banners);
+    return;
+  }
+  const exam = !feed.lost && current !== "assess" && feed.running()[0];
   if (feed.state) show(document.querySelector("#hub"), feed.state.gateway);
   show(
-    document.querySelector("#banners"),
+    banners,
     feed.lost && banner("The connection to the hub is lost. Trying again…", "bad"),
-    simulated && banner("These signals are simulated. Nobody is being measured.", "note small"),
+    feed.simulated && banner("These signals are simulated. Nobody is being measured.", "note small"),
     exam && h("a", { class: "banner", href: "#assess" }, `An exam is running on ${exam.device}. Show it`),
   );
 }
@@ -43,6 +54,8 @@ addEventListener("hashchange", () => {
   main.focus({ preventScroll: true });
   scrollTo(0, 0);
 });
+guardTaps();
 feed.on("state", showBanners);
 feed.start();
+diary.start();
 route();

@@ -3,7 +3,8 @@
 import { get, latestOnly, post } from "./api.js";
 import { allowSound } from "./cues.js";
 import { banner, field, h, option, show, withCode } from "./dom.js";
-import { STATES } from "./glove.js";
+import { STATES, gloveName } from "./glove.js";
+import { recall, remember } from "./storage.js";
 import { capital, joined, limbName, span } from "./words.js";
 
 const READY_S = 5;
@@ -16,6 +17,8 @@ export class Setup {
   #drawn = "";
   #waiting = false;
   #sidesOf = null;
+  /** The hub's wearer when the patient id was filled in. It is undefined until then. */
+  #filledFor;
   #gloves = h("div", { onchange: () => this.#load() });
   #choices = h("div", { class: "stack" });
   #sides = h("div");
@@ -40,6 +43,7 @@ export class Setup {
           h("input", {
             type: "text",
             name: "patient",
+            oninput: (event) => remember("patient", { id: event.target.value, wearer: this.#filledFor }),
             maxlength: 64,
             autocapitalize: "off",
             spellcheck: "false",
@@ -58,7 +62,8 @@ export class Setup {
     h("div", { class: "actions" }, this.#buttons),
   );
 
-  update(devices) {
+  update({ devices, wearer }) {
+    this.#fillInPatient(wearer);
     const outline = JSON.stringify(devices.map(({ id, state, side, profile }) => [id, state, side, profile]));
     this.#devices = devices;
     if (outline === this.#drawn) return this.#waiting && this.#load();
@@ -66,7 +71,7 @@ export class Setup {
     const button = (device) =>
       option(
         { name: "device", value: device.id, checked: device === chosen },
-        device.side ? limbName(device.side) : device.id,
+        gloveName(device),
         joined(device.id, device.profile, STATES[device.state][0]),
       );
     this.#drawn = outline;
@@ -77,6 +82,16 @@ export class Setup {
   /** Notes are about one exam. The patient is likely to do another. */
   clearNotes() {
     this.element.elements.notes.value = "";
+  }
+
+  /** A typed id is remembered, but only while the hub has the same wearer: the next must not inherit it. */
+  #fillInPatient(wearer) {
+    if (wearer === this.#filledFor) return;
+    this.#filledFor = wearer;
+    if (recall("patient")?.wearer !== wearer) remember("patient", null);
+    const input = this.element.elements.patient;
+    input.value = recall("patient")?.id ?? "";
+    input.placeholder = wearer ?? "";
   }
 
   #value(name) {
@@ -101,7 +116,7 @@ export class Setup {
       ...tasks.map(({ name }) => `task:${name}`),
       ...protocols.map(({ name }) => `protocol:${name}`),
     ];
-    const chosen = values.includes(this.#value("choice")) ? this.#value("choice") : values[0];
+    const chosen = values.find((value) => value === this.#value("choice")) ?? values[0];
     const button =
       (kind) =>
       ({ name, title, seconds, left_out: leftOut = [] }) => {
@@ -115,14 +130,12 @@ export class Setup {
     const online = device.state === "online";
     // A stream that describes itself is online a moment before its sensors are known.
     this.#waiting = online && !tasks.length;
+    let offline = "This glove is not online.";
+    if (device.problem) offline += ` ${capital(device.problem)}.`;
     if (tasks.length) this.#choices.replaceChildren();
     show(
       this.#choices,
-      !online &&
-        banner(
-          withCode(`This glove is not online. ${device.problem ? `${capital(device.problem)}.` : ""}`),
-          "warn",
-        ),
+      !online && banner(withCode(offline), "warn"),
       online &&
         !tasks.length &&
         banner(
@@ -143,8 +156,15 @@ export class Setup {
   #offerSides(device, twoHanded) {
     const owner = `${device.id} ${device.side} ${twoHanded}`;
     if (owner === this.#sidesOf) return;
-    const sides = [["left", "Left"], ["right", "Right"], ...(twoHanded ? [["", "Both"]] : [])];
-    const usual = twoHanded ? "" : device.side;
+    const sides = [
+      ["left", "Left"],
+      ["right", "Right"],
+    ];
+    let usual = device.side;
+    if (twoHanded) {
+      sides.push(["", "Both"]);
+      usual = "";
+    }
     const buttons = sides.map(([value, title]) =>
       option({ name: "side", value, required: true, checked: value === usual }, title),
     );
@@ -154,17 +174,17 @@ export class Setup {
 
   async #start(event) {
     event.preventDefault();
-    if (this.element.ariaBusy) return; // a shaking finger presses twice
+    if (this.element.ariaBusy) return; // A slow hub must not be asked twice.
     const [, kind, name] = this.#value("choice").match(/(\w+):(.*)/s);
     const request = {
       [kind]: name,
-      ready_s: kind === "task" ? READY_S : null,
       patient: this.#value("patient"),
       notes: this.#value("notes"),
       side: this.#value("side") || null,
       assisted: this.#value("assisted") !== null,
       practice: event.submitter?.value === "practice",
     };
+    if (kind === "task") request.ready_s = READY_S; // A protocol has its own waits.
     allowSound();
     show(this.#problem);
     this.element.ariaBusy = "true";

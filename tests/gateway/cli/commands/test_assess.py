@@ -48,7 +48,7 @@ def test_ctrl_c_scores_and_a_drop_out_fails(daemon, glove):
         (lambda process: glove.unplug(), 1, "incomplete"),
     ]:
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-        next(line for line in process.stderr if line.startswith("Go."))
+        next(line for line in process.stderr if line.startswith("Rest."))
         wait_for_signal(daemon)
         end(process)
         assert said in process.communicate(timeout=60)[0]

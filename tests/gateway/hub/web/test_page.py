@@ -3,6 +3,7 @@
 import gzip
 import re
 import subprocess
+from datetime import date, timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -37,6 +38,7 @@ def check_layout(tab):
 def test_an_assessment_from_start_to_history_on_a_phone(demo, new_tab):
     tab = new_tab(viewport=PHONE)
     tab.goto(demo)
+    tab.get_by_role("link", name="Details").click()
     expect(tab.get_by_text("These signals are simulated")).to_be_visible()
     expect(tab.get_by_text("diagnoses nothing")).to_be_visible()
     left = tab.get_by_role("region", name="Glove left")
@@ -60,21 +62,35 @@ def test_an_assessment_from_start_to_history_on_a_phone(demo, new_tab):
     expect(tab.get_by_role("img", name="Score 0 of 4")).to_be_visible()
     expect(tab.locator(".result")).to_contain_text("Rate3.0 Hz")
 
-    wait_until(lambda: len(tab.request.get(f"{demo}api/history/evaluations").json()) == 17)
+    wait_until(lambda: len(tab.request.get(f"{demo}api/history/evaluations").json()) == 45)
     go(tab, "History")
     expect(tab.get_by_role("img", name="by hour").locator("rect.column").first).to_be_visible()
-    expect(tab.get_by_role("img", name="over time").locator("circle")).to_have_count(5)
+    expect(tab.get_by_role("img", name="over time").locator("circle")).to_have_count(29)
+    expect(tab.get_by_role("list", name="Logged on this day")).to_contain_text("Dose")
     check_layout(tab)
     report = tab.request.get(demo + tab.get_by_role("link", name="Printable report").get_attribute("href"))
     assert "Finger tapping" in report.text() and MARKUP not in report.text()
+    last_day = tab.get_by_label("To", exact=True).input_value()
+    first_day = str(date.fromisoformat(last_day) - timedelta(days=27))
+    tab.get_by_label("From", exact=True).fill(first_day)
+    wait_until(lambda: tab.get_by_role("img", name="by day").locator("rect.column").count() > 2 * 14)
+    report = re.compile(f"patient=SIM-001&from={first_day}&to={last_day}")
+    expect(tab.get_by_role("link", name="Printable report")).to_have_attribute("href", report)
     tab.locator(".list a").first.click()
     expect(tab.locator(".notes")).to_have_text(MARKUP)
     expect(tab.locator("main img, .notes b")).to_have_count(0)
     expect(tab.get_by_role("columnheader")).to_have_count(3)
     check_layout(tab)
+    tab.set_viewport_size({"width": 280, "height": 664})
+    newest = tab.locator("th.this").bounding_box()
+    assert newest["x"] + newest["width"] <= 280
     with tab.expect_download() as download:
         tab.get_by_role("link", name="Download raw signal").click()
     assert b"index.gyr_x" in gzip.decompress(download.value.path().read_bytes())
+    tab.get_by_role("button", name="Discard this evaluation").click()
+    tab.get_by_role("button", name="Yes, discard it").click()
+    expect(tab.get_by_text("This evaluation is discarded")).to_be_visible()
+    assert len(tab.request.get(f"{demo}api/history/evaluations").json()) == 44
 
 
 def test_sign_in_then_no_glove_a_drop_out_and_a_lost_hub(daemon, new_glove, tab, tmp_path):
@@ -86,15 +102,17 @@ def test_sign_in_then_no_glove_a_drop_out_and_a_lost_hub(daemon, new_glove, tab,
     tab.keyboard.press("Enter")
     expect(tab.get_by_text("No glove is set up")).to_be_visible()
     assert ["401" in tab.errors.pop() for _ in list(tab.errors)] == [True]
-    go(tab, "History")
+    tab.get_by_role("link", name="History").click()
     expect(tab.get_by_text("Nothing has been recorded yet")).to_be_visible()
 
     glove = new_glove(speed=2)
     daemon.configure([glove.table], http=http).reload()
     go(tab, "Assess")
-    tab.get_by_role("radio", name=re.compile("^Range of motion")).check()
     tab.get_by_label("Patient id").fill(MARKUP)
-    tab.keyboard.press("Enter")
+    tab.reload()
+    expect(tab.get_by_label("Patient id")).to_have_value(MARKUP)
+    tab.get_by_role("radio", name=re.compile("^Range of motion")).check()
+    tab.get_by_label("Patient id").press("Enter")
     expect(tab.locator(".dial")).to_have_count(3)
     glove.unplug()
     expect(tab.locator(".result")).to_contain_text("Incomplete")

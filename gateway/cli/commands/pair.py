@@ -1,0 +1,31 @@
+"""`pair`"""
+
+from typing import Annotated
+
+from typer import Option
+
+from gateway.cli.shared import DEFAULT_CONFIG, ConfigFile
+
+
+def command(
+    config: ConfigFile = DEFAULT_CONFIG,
+    address: Annotated[
+        str | None,
+        Option(metavar="URL", help="Where the phone reaches the hub. [default: its address on the network]"),
+    ] = None,
+) -> None:
+    """Show a QR code that signs one phone in to the running hub's page."""
+    from urllib.parse import urlencode
+
+    import segno
+
+    from gateway.cli.client import ask
+    from gateway.processing.config import load_config
+
+    query = urlencode({"address": address or ""})
+    pairing = ask(load_config(config).http, f"/api/pairing?{query}", body={})
+    # The compact form fits a terminal of 24 lines.
+    segno.make_qr(pairing["url"], error="l").terminal(compact=True, border=2)
+    print(f"Point the phone's camera at this code, or open {pairing['url']}")
+    minutes = pairing["expires_s"] // 60
+    print(f"It works once, within {minutes} minutes. The phone must be on the same network as the hub.")
