@@ -8,6 +8,8 @@ from typer import Option
 from gateway.cli.shared import Seconds, run_for
 from gateway.core.notice import NOTICE
 
+WEARER = "SIM-001"
+
 
 def command(
     seconds: Seconds = None,
@@ -30,7 +32,7 @@ def command(
     async def demo() -> None:
         with tempfile.TemporaryDirectory(prefix="glove-demo-") as folder:
             async with (
-                simulated_home(Path(folder), port) as hub,
+                simulated_home(Path(folder), port, patient=WEARER) as hub,
                 subscribe(hub.config.mqtt, "glove/#") as deliveries,
             ):
                 truth = ", ".join(f"{g.side} {g.tremor_cm} cm at {g.tremor_hz} Hz" for g in GLOVES)

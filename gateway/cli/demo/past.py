@@ -6,15 +6,16 @@ The evaluations are simulated signals, really scored. The days are made-up tremo
 from __future__ import annotations
 
 import asyncio
-import math
 import random
 import uuid
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
+from typing import Any
 
 from gateway.cli.demo.gloves import Glove
-from gateway.core.messages import Envelopes, Message, Tremor
+from gateway.core.clock import rfc3339
+from gateway.core.messages import Envelopes, Event, Message
 from gateway.core.messages.kinds import EvaluationDetails
 from gateway.devices.simulator.movements import RANGES_DEG
 from gateway.hub.exams.evaluation import Evaluation, as_evaluation
@@ -22,69 +23,134 @@ from gateway.hub.exams.scoring import recording_of, score
 from gateway.hub.exams.tasks import GUIDES, measurable
 from gateway.hub.hub import Hub
 from gateway.results.history.store import History
-from gateway.results.summary import summarise
-from pipelines.measures.tremor.scale import amplitude_score
+from gateway.results.questions.simulated import FLAGS, RESPONDER, Scenario, SimulatedDays, SimulatedTremor
+from gateway.results.words import HOUR_S
 from pipelines.tasks import Task
 
-DAYS, FORGOTTEN_DAY = 13, 8
-READING_S, DOSE_EVERY_H = 60.0, 4.5
+DAYS = RESPONDER.days
+DETAILED_DAYS = 14
+"""The last days have tapping checks, and on a hub of its own a reading for each minute."""
 VISITS = ((12, 1.0), (8, 0.65), (5, 0.5), (2, 0.15))
 """How many days ago, and how much worse than today the hand was, from 0 to 1."""
-FLAGS = ("simulated",)
+RANGE_VISITS = (12, 5)
+VISIT_HOUR = 10.5
+BRISK_TAPS_HZ = 4.0
+"""The made-up rate of tapping that the simulated hand's briskest stands for."""
+SLOWING = 0.75
+"""The share of its rate that a simulated hand loses at a slowness of 1."""
 
 
-@dataclass
+@dataclass(frozen=True)
+class Performance:
+    """One task of the past. `manner` is what `Glove.hand` takes."""
+
+    glove: Glove
+    task: Task
+    start: float
+    manner: dict[str, Any]
+
+
 class Past:
-    """The days before today, for one home."""
+    """All before this moment, for one home."""
 
-    hub: Hub
-    gloves: Sequence[Glove]
-    patient: str | None
-    seed: int
-
-    def __post_init__(self) -> None:
-        self._envelopes = Envelopes(self.hub.config.gateway.id)
-        self._random = random.Random(self.seed)
+    def __init__(
+        self, hub: Hub, gloves: Sequence[Glove], *, patient: str | None, seed: int, scenario: Scenario
+    ) -> None:
+        self._hub = hub
+        self._gloves = gloves
+        self._patient = patient
+        self._seed = seed
+        self._scenario = replace(scenario, hands={glove.side: _tremor_of(glove) for glove in gloves})
+        self._envelopes = Envelopes(hub.config.gateway.id)
+        self._random = random.Random(seed)
 
     async def fill(self, publish: bool) -> None:
         """Put it in the history, and with `publish` in the spool too. The first live scores go ahead."""
-        while not any(kind == "tremor" for _, kind in self.hub.bus.published):
+        await self._keep(list(self._doses_of_today()), publish)
+        while not any(kind == "tremor" for _, kind in self._hub.bus.published):
             await asyncio.sleep(0.2)
-        await self._keep(await asyncio.to_thread(lambda: list(summarise(self._readings()))), publish)
-        for days_ago, worse in VISITS:
-            for glove in self.gloves:
-                for place, task in enumerate(self._tasks(glove)):
-                    start = _moment(days_ago, 10.5) + 120 * place + 600 * (glove.side == "right")
-                    evaluation = await asyncio.to_thread(self._evaluation, glove, task, start, worse)
-                    if publish:
-                        await self.hub.examiner.keep(evaluation)
-                    else:
-                        await self.hub.history.call(_store, evaluation)
+        days = SimulatedDays(
+            self._scenario, self._seed, gateway=self._hub.config.gateway.id, patient=self._patient
+        )
+        windows_days = DETAILED_DAYS
+        if publish:  # Tens of thousands of readings would keep a broker busy for minutes.
+            windows_days = 0
+        await self._keep(await asyncio.to_thread(days.messages, windows_days=windows_days), publish)
+        for performance in [*self._visits(), *self._tapping_checks(days)]:
+            evaluation = await asyncio.to_thread(self._evaluation, performance)
+            if publish:
+                await self._hub.examiner.keep(evaluation)
+            else:
+                await self._hub.history.call(_store, evaluation)
 
     async def _keep(self, messages: Sequence[Message], publish: bool) -> None:
         if not publish:
-            await self.hub.history.call(History.add, messages)
+            await self._hub.history.call(History.add, messages)
             return
         for message in messages:
-            self.hub.bus.publish(message)
+            self._hub.bus.publish(message)
             await asyncio.sleep(0)
 
-    def _tasks(self, glove: Glove) -> list[Task]:
-        possible = measurable(self.hub.devices[glove.side].settings.profile.signals)
-        return ["rest_tremor", "finger_tapping" if "finger_tapping" in possible else "range_of_motion"]
+    def _doses_of_today(self) -> Iterator[Event]:
+        """The doses that were due more than an hour ago. A later one is left for the visitor to log."""
+        for hour in self._scenario.dose_hours:
+            start = _moment(0, hour)
+            if start < self._hub.clock.unix() - HOUR_S:
+                yield {
+                    **self._envelopes.new(start, 0.0, FLAGS),
+                    "device": None,
+                    "kind": "event",
+                    "patient": self._patient,
+                    "event": "dose",
+                    "text": None,
+                    "logged": rfc3339(start),
+                    "undoes": None,
+                }
 
-    def _evaluation(self, glove: Glove, task: Task, start: float, worse: float) -> Evaluation:
-        settings = self.hub.devices[glove.side].settings
-        hand = glove.hand(
-            self._random.randrange(2**32),
-            tremor_cm=glove.tremor_cm * (1 + 0.9 * worse),
-            slowness=0.7 * worse,
-            decrement=0.4 * worse,
-            ranges_deg={name: degrees * (1 - 0.35 * worse) for name, degrees in RANGES_DEG.items()},
-        )
+    def _can_tap(self, glove: Glove) -> bool:
+        return "finger_tapping" in measurable(self._hub.devices[glove.side].settings.profile.signals)
+
+    def _visits(self) -> Iterator[Performance]:
+        """Rest tremor on each hand, and a second task on one whose glove cannot measure tapping."""
+        for days_ago, worse in VISITS:
+            start = _moment(days_ago, VISIT_HOUR)
+            for glove in self._gloves:
+                manner = {
+                    "tremor_cm": glove.tremor_cm * (1 + 0.9 * worse),
+                    "ranges_deg": {
+                        name: degrees * (1 - 0.35 * worse) for name, degrees in RANGES_DEG.items()
+                    },
+                }
+                tasks: list[Task] = ["rest_tremor"]
+                if days_ago in RANGE_VISITS and not self._can_tap(glove):
+                    tasks.append("range_of_motion")
+                elif not self._can_tap(glove):
+                    tasks.append("postural_tremor")
+                for task in tasks:
+                    yield Performance(glove, task, start, manner)
+                    start += 120
+
+    def _tapping_checks(self, days: SimulatedDays) -> Iterator[Performance]:
+        """Taps that are as much faster after a dose as the scenario says."""
+        for glove in filter(self._can_tap, self._gloves):
+            checks = zip(days.check_times.tolist(), days.tapping_hz[glove.side].tolist(), strict=True)
+            for start, rate_hz in checks:
+                if start < _moment(DETAILED_DAYS, 0):
+                    continue
+                slowness = min(1.0, max(0.0, (1 - rate_hz / BRISK_TAPS_HZ) / SLOWING))
+                manner = {"slowness": slowness, "decrement": slowness / 2}
+                yield Performance(glove, "finger_tapping", start, manner)
+
+    def _evaluation(self, performance: Performance) -> Evaluation:
+        glove = performance.glove
+        task = performance.task
+        settings = self._hub.devices[glove.side].settings
+        hand = glove.hand(self._random.randrange(2**32), **performance.manner)
         hand.perform(task)
         signal = hand.take(round(GUIDES[task].seconds * hand.rate))
-        recording, name = recording_of([signal], start, settings.profile.ranges, settings), uuid.uuid4().hex
+        # The signal comes straight from the hand, through no sensor that could have clipped it.
+        recording = recording_of([signal], performance.start, ranges={}, settings=settings, flags=FLAGS)
+        name = uuid.uuid4().hex
         details = EvaluationDetails(
             evaluation=name,
             assisted=False,
@@ -95,43 +161,18 @@ class Past:
         )
         messages = []
         for result in score(task, recording, settings):
-            flags = (*result.flags, *FLAGS)
+            flags = {*result.flags, *FLAGS}
             message = self._envelopes.make(
-                glove.side, result.kind, start, result.duration_s, result.fields, flags
+                glove.side, result.kind, performance.start, result.duration_s, result.fields, flags
             )
-            messages.append(as_evaluation(message, self.patient, details))
+            messages.append(as_evaluation(message, self._patient, details))
         return Evaluation(name, messages, recording)
 
-    def _readings(self) -> Iterator[Tremor]:
-        """Tremor wanes after each dose, and comes back before the next."""
-        chance = self._random
-        for days_ago in (day for day in range(DAYS, 0, -1) if day != FORGOTTEN_DAY):
-            on, off = chance.uniform(6.6, 8.4), chance.uniform(20.5, 22.5)
-            day = chance.uniform(0.8, 1.1) * (1 + 0.5 * days_ago / DAYS)
-            for minute in range(round(60 * on), round(60 * off)):
-                hour = minute / 60
-                wearing_off = 0.5 + 0.5 * math.cos(2 * math.pi * (hour - on) / DOSE_EVERY_H)
-                resting, start = chance.random() < 0.65, _moment(days_ago, hour)
-                for glove in self.gloves:
-                    yield self._reading(glove, start, resting, day * (0.25 + 0.75 * wearing_off))
 
-    def _reading(self, glove: Glove, start: float, resting: bool, strength: float) -> Tremor:
-        likelihood = strength * min(0.75, 0.2 + 0.27 * glove.tremor_cm) * (1 if resting else 0.2)
-        present = self._random.random() < likelihood
-        size_cm = glove.tremor_cm * strength * self._random.lognormvariate(0, 0.3) if present else 0.01
-        return {
-            **self._envelopes.new(start, READING_S, FLAGS),
-            "device": glove.side,
-            "kind": "tremor",
-            "side": glove.side,
-            "site": "hand",
-            "present": present,
-            "context": "rest" if resting else "kinetic",
-            "worn": True,
-            "frequency_hz": self._random.gauss(glove.tremor_hz, 0.2),
-            "amplitude_cm": size_cm,
-            "score": amplitude_score(size_cm) if present else 0,
-        }
+def _tremor_of(glove: Glove) -> SimulatedTremor:
+    """A larger tremor is made to last more of the day too."""
+    share = min(0.6, 0.15 + 0.15 * glove.tremor_cm)
+    return SimulatedTremor(share=share, size_cm=glove.tremor_cm, hertz=glove.tremor_hz)
 
 
 def _moment(days_ago: int, hour: float) -> float:

@@ -21,15 +21,17 @@ async def test_several_homes_share_a_broker_and_send_it_their_past(tmp_path, mos
             (tmp_path / name).mkdir()
             about = {"gateway": name, "broker": mosquitto.url, "patient": f"P-{seed}", "seed": seed}
             await stack.enter_async_context(simulated_home(tmp_path / name, 0, gloves=GLOVES[:1], **about))
-        await until(
-            lambda: all(len(broker.payloads(f"{n}/left/recording")) >= 8 for n in ("home-a", "home-b"))
-        )
+        # Each step has a deadline of its own, so a busy machine has only to make progress.
+        for name in ("home-a", "home-b"):
+            for kind, count in [("summary", 1), *(("recording", count) for count in range(1, 9))]:
+                await until(lambda t=f"{name}/left/{kind}", n=count: len(broker.payloads(t)) >= n)
     assert {(m["gateway"], m["patient"]) for m in broker.json("assessment")} == {
         ("home-a", "P-0"),
         ("home-b", "P-1"),
     }
     assert sum(message["period"] == "day" for message in broker.json("home-a/left/summary")) >= 12
-    for kind in ("tremor", "summary", "assessment", "recording"):
+    for kind in ("tremor", "summary", "assessment", "recording", "event"):
         assert all("simulated" in message["flags"] for message in broker.json(kind))
+    assert {"dose", "on", "off"} <= {message["event"] for message in broker.json("event")}
     reading = broker.json("home-a/left/tremor")[0]
     assert (round(reading["amplitude_cm"], 1), round(reading["frequency_hz"])) == (0.6, 6)
