@@ -19,6 +19,7 @@ from gateway.delivery.spool.lock import lock_state_dir
 from gateway.hub.hub import Hub
 from gateway.hub.live import LONGEST_NAP_S
 from gateway.hub.resender import Resender
+from gateway.hub.state.restore import finish_restore
 from gateway.hub.status import one_line
 from gateway.hub.web.server import http_server
 from gateway.processing.config import Config, load_config
@@ -33,6 +34,7 @@ async def running(config: Config, clock: Clock | None = None) -> AsyncIterator[H
     """Run a whole gateway. It stops in reverse, so what the devices held back still reaches the broker."""
     async with AsyncExitStack() as stack:
         stack.enter_context(lock_state_dir(config.gateway.state_dir))
+        finish_restore(config.gateway.state_dir)
         spool = await stack.enter_async_context(Spool(config.gateway.state_dir, config.spool))
         hub = Hub(config, spool, clock or Clock())
         resender = Resender(

@@ -11,6 +11,10 @@ from pathlib import Path
 from gateway.core.errors import InputError
 
 
+class Locked(InputError):
+    """Another process holds the state folder."""
+
+
 @contextmanager
 def lock_state_dir(state_dir: Path) -> Iterator[None]:
     """Make the folder, private to this user, and hold it; or raise `InputError`.
@@ -26,7 +30,7 @@ def lock_state_dir(state_dir: Path) -> Iterator[None]:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(
+            raise Locked(
                 f"{state_dir}: another glove-gateway is already running on this state folder; "
                 "stop it, or give this one its own gateway.state_dir"
             ) from None
