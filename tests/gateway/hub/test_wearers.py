@@ -51,6 +51,14 @@ def test_results_and_raw_recordings_follow_the_wearer_through_a_reload(daemon, s
     assert not (tmp_path / "nobody.csv").exists()
 
 
+async def test_an_exam_is_the_wearers_unless_it_names_a_patient(new_home):
+    home = await new_home(gateway={"patient": "P-017"}, mqtt={"recordings": True})
+    await home.perform(task="rest_tremor", seconds=5)
+    await home.perform(task="rest_tremor", seconds=5, patient="P-guest")
+    for kind in ("assessment", "recording"):
+        assert [message["patient"] for message in home.published(kind)] == ["P-017", "P-guest"]
+
+
 def _around(heard):
     year = int(heard.json("glove/tremor")[0]["start"][:4])
     return f"from={year - 1}-12-30&to={year + 1}-01-02"
