@@ -48,8 +48,8 @@ def test_only_a_regular_file_is_read(tmp_path, read):
     os.mkfifo(tmp_path / "pipe")
     (tmp_path / "loop").symlink_to("loop")
     for path, complaint in [
-        (tmp_path / "pipe", "a pipe or a device"),
-        (Path("/dev/zero"), "a pipe or a device"),
+        (tmp_path / "pipe", "an empty pipe"),
+        (Path("/dev/zero"), "a device"),
         (tmp_path, "a folder"),
         (tmp_path / "loop", "cannot be read"),
     ]:
@@ -82,3 +82,21 @@ def test_whatever_is_wrong_is_an_input_error(tmp_path, text, complaint):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=complaint):
         load_toml(tmp_path / "bad.toml", Example)
+
+
+def test_what_a_shell_pipes_in_is_read_and_so_is_the_null_device():
+    reader, writer = os.pipe()
+    os.write(writer, b"answer = 42")
+    os.close(writer)
+    assert read_toml(Path(f"/dev/fd/{reader}")) == {"answer": 42}
+    os.close(reader)
+    assert read_toml(Path(os.devnull)) == {}
+
+
+def test_a_pipe_that_never_ends_is_refused(monkeypatch):
+    monkeypatch.setattr("gateway.core.small_files.PIPE_TIMEOUT_S", 0.05)
+    reader, writer = os.pipe()
+    with pytest.raises(InputError, match="did not end"):
+        read_toml(Path(f"/dev/fd/{reader}"))
+    os.close(reader)
+    os.close(writer)

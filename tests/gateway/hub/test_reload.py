@@ -8,7 +8,7 @@ from tests.support.waiting import wait_until
 DEVICE = '[[device]]\nid = "g"\nlink = {{ serial = "port" }}\nprofile = "{}"\n'
 BAD_FILES = {
     "no home folder": DEVICE.format("~no-such-user/glove.toml"),
-    "a pipe or a device": DEVICE.format("pipe.toml"),
+    "an empty pipe": DEVICE.format("pipe.toml"),
     "nested more than": "a = " + "[" * 1000 + "]" * 1000,
     "dotted key": "a." * 20_000 + "a = 1",
     "longer than 200": "a = " + "9" * 6000,
