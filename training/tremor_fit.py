@@ -207,7 +207,7 @@ def fit(examples: pd.DataFrame) -> dict[str, Any]:
     faint = {sensors: _faint_card(material, visible_cm) for sensors, material in materials.items()}
     return {
         "version": VERSION,
-        "about": "Written by `python -m training.tremor`. docs/tremor.md names its data and their terms.",
+        "about": "Written by `python -m training.tremor`. docs/measures.md names its data and terms.",
         "visible_cm": visible_cm,
         "tremor": {
             "knots": TREMOR_KNOTS,

@@ -44,7 +44,7 @@ NAMES = (
     "level_axis",
     "steadiness",
 )
-"""The columns of `Features.table`. docs/tremor.md explains each."""
+"""The columns of `Features.table`. docs/measures.md explains each."""
 SENSOR_SETS = ("gyr", "acc", "gyr+acc")
 
 LONGEST_LEVER_M = 1.5
