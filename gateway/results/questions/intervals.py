@@ -13,14 +13,14 @@ import numpy as np
 
 from pipelines.block import Array
 
-# Each hand's chance of a false claim, by test. Two hands' add up to 3.2% (Bonferroni), which leaves a
+# Each hand's chance of a false claim, by test. Two hands' add up to 3% (Bonferroni), which leaves a
 # margin under the page's 5% for data that fit the tests' assumptions badly.
-ALPHA_TIME_OF_DAY = 0.002
-ALPHA_DOSE_TIME = 0.003
+ALPHA_TIME_OF_DAY = 0.001
+ALPHA_DOSE_TIME = 0.006
 ALPHA_DOSE_SIZE = 0.002
-ALPHA_DOSE_TAPPING = 0.002
-ALPHA_CHANGE_TIME = 0.005
-ALPHA_CHANGE_SIZE = 0.002
+ALPHA_DOSE_TAPPING = 0.001
+ALPHA_CHANGE_TIME = 0.004
+ALPHA_CHANGE_SIZE = 0.001
 
 FEWEST_DAYS = 5
 """With fewer, the days say too little of their own scatter. Our choice."""
