@@ -165,7 +165,11 @@ def _of_tapping(
     rates_hz = np.array([check["features"]["rate_hz"] for check in alike], dtype=float)
     taps = Taps(start=starts, day=days, hour=hours, rate_hz=rates_hz)
     return TappingAnswer(
-        side=side, method=method, taps=taps, left_out=len(own) - len(alike), effect=tapping_response(taps, doses)
+        side=side,
+        method=method,
+        taps=taps,
+        left_out=len(own) - len(alike),
+        effect=tapping_response(taps, doses),
     )
 
 

@@ -9,7 +9,7 @@ from gateway.results.history.store import History
 from gateway.results.history.totals import last_summarised
 from gateway.results.questions.change import Change, change_between
 from gateway.results.questions.periods import USUAL_DAYS, days_shown, periods_of
-from gateway.results.questions.wear import Wear
+from gateway.results.questions.wear import WearTable
 from gateway.results.words import DAY_S, HOUR_S
 
 VERDICT_WORDS = {
@@ -49,7 +49,7 @@ def tremor_trend(history: History, scope: Scope) -> list[HandTrend]:
     last = last_summarised(history, scope)
     if last is None:
         return []
-    wear = Wear()
+    wear = WearTable()
     wear.add_hours(history.summaries(replace(scope, since=last - (USUAL_DAYS + 1) * DAY_S), "hour"))
     hands = wear.hands()
     if not hands:

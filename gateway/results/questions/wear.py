@@ -46,15 +46,15 @@ class Hand:
 
 
 @dataclass
-class Wear:
+class WearTable:
     """Collects slots, in any order."""
 
     hourly: dict[Basis, list[Slot]] = field(default_factory=lambda: defaultdict(list))
     fine: dict[Basis, list[Slot]] = field(default_factory=lambda: defaultdict(list))
     flags: dict[Basis, set[str]] = field(default_factory=lambda: defaultdict(set))
 
-    def add_hours(self, summaries: Iterable[Summary]) -> None:
-        """Take hourly summaries. They may come from outside, so no figure is taken on trust."""
+    def add_hours(self, summaries: Iterable[Summary], patient: str | None = None) -> None:
+        """Take hourly summaries, as those of `patient` if they name nobody. No figure is taken on trust."""
         for summary in summaries:
             wear_s = number(summary, "wear_s", 0) or 0.0
             tremor_s = number(summary, "tremor_s", 0, wear_s)
@@ -64,13 +64,13 @@ class Wear:
                 gateway=summary["gateway"],
                 device=summary["device"],
                 side=summary.get("side"),
-                patient=summary.get("patient"),
+                patient=summary.get("patient") or patient,
                 method=tremor_method_of(summary),
             )
             self.flags[basis].update(summary["flags"])
             slot = Slot(
                 start=start_of(summary),
-                seconds=HOUR_S,
+                seconds=min(summary["duration_s"], HOUR_S),
                 utc_offset_s=utc_offset_s(clock_of(summary)),
                 wear_s=wear_s,
                 tremor_s=tremor_s,
@@ -133,8 +133,9 @@ def _merged(hours: Slots, fine: Slots) -> tuple[Slots, Slots]:
         return fine, fine
     if not len(fine):
         return hours, hours
-    place = np.maximum(np.searchsorted(hours.start, fine.start, side="right") - 1, 0)
-    summarised = (fine.start >= hours.start[place]) & (fine.start < hours.start[place] + HOUR_S)
+    place = np.maximum(np.searchsorted(hours.start, fine.middle, side="right") - 1, 0)
+    ends = hours.start + hours.column("seconds")
+    summarised = (fine.middle >= hours.start[place]) & (fine.middle < ends[place])
     fine_wear_s = np.bincount(place[summarised], fine.wear_s[summarised], minlength=len(hours))
     covered = fine_wear_s >= COVERED_SHARE * hours.wear_s
     finest = _joined(hours.where(~covered), fine.where(~summarised | covered[place]))

@@ -11,6 +11,7 @@ from gateway.core.flags import labels, puts_in_doubt
 from gateway.core.messages import Assessment
 from gateway.results import words
 from gateway.results.flag_words import explained
+from gateway.results.methods import method_of
 from gateway.results.report.chart import Axis, Chart, from_zero, of_clock
 from gateway.results.summary import start_of
 from gateway.results.summary.periods import local
@@ -18,6 +19,9 @@ from gateway.results.words import number
 from pipelines.measures.range_of_motion import MOVEMENTS
 
 COMPARED = 3
+OTHER_METHOD = "another method"
+TREND_HEIGHT = 56
+ROW_HEIGHT = 16
 _FIGURES = {
     "amplitude_cm": ("Largest tremor", words.centimetres),
     "frequency_hz": ("Frequency", "{:.1f} Hz".format),
@@ -43,34 +47,41 @@ class Evaluation:
     """An assessment message, with every field checked. An incomplete one has no figures."""
 
     def __init__(self, message: Assessment, zone: tzinfo | None) -> None:
-        self.message, self.start, self.zone = message, start_of(message), zone
+        self.message = message
+        self.start = start_of(message)
+        self.zone = zone
         self.task: str = message["task"]
         self.flags: list[str] = message["flags"]
+        self.method = method_of(message)
         self.complete = message.get("complete") is not False
-        self.features = _table(message.get("features")) if self.complete else {}
-        self.score = number(message, "score", 0, 4) if self.complete else None
+        self.features: dict[str, Any] = {}
+        self.score: float | None = None
+        if self.complete:
+            self.features = _table(message.get("features"))
+            self.score = number(message, "score", 0, 4)
         self.reasons = list(filter(None, map(_text, _list(message.get("reasons")))))
-        self.notes, self.item = _text(message.get("notes")), _text(message.get("item"))
+        self.notes = _text(message.get("notes"))
+        self.item = _text(message.get("item"))
         self.source = _text(message.get("source"))
         self.site = _text(message.get("site")) or _text(self.features.get("site"))
         self.dated = "start_unknown" not in self.flags
-        self.labels = labels(self.flags) + ["assisted"] * (message.get("assisted") is True)
+        self.labels = labels(self.flags)
+        if message.get("assisted") is True:
+            self.labels.append("assisted")
         self.doubts = list(explained(self.flags).values())
         self.grave_doubts = list(explained(filter(puts_in_doubt, self.flags)).values())
 
     @property
     def day(self) -> str:
-        return f"{local(self.start, self.zone):%-d %b %Y}".replace(" ", "\N{NO-BREAK SPACE}", 1)
+        return words.day(local(self.start, self.zone)).replace(" ", "\N{NO-BREAK SPACE}", 1)
 
     @property
     def when(self) -> str:
         if self.dated:
             return words.moment(self.start, self.zone)
-        return (
-            f"{words.duration(self.start)} into {self.source or 'the recording'}"
-            if self.start
-            else self.source
-        )
+        if self.start:
+            return f"{words.duration(self.start)} into {self.source or 'the recording'}"
+        return self.source
 
     @property
     def percents(self) -> dict[str, float]:
@@ -86,28 +97,40 @@ class Evaluation:
     @property
     def main_reason(self) -> str:
         """The first reason, unless it would only repeat the outcome."""
-        return "".join(self.reasons[:1]) if self.score is not None or self.level is None else ""
+        if not self.reasons or (self.score is None and self.level is not None):
+            return ""
+        return self.reasons[0]
 
     @property
     def level(self) -> float | None:
         """The one figure that is followed over time."""
         if self.task == "range_of_motion":
             return min(self.percents.values(), default=None)
-        return number(self.features, "phi_deg_s", 0) if self.task == "rigidity" else self.score
+        if self.task == "rigidity":
+            return number(self.features, "phi_deg_s", 0)
+        return self.score
 
     def figures(self) -> dict[str, str | None]:
         """Return the task's figures in words, by title."""
         found: dict[str, str | None] = {}
-        for key in (key for key in _FIGURES if key in self.features):
-            (title, spell), value = _FIGURES[key], number(self.features, key)
-            # With no tremor, the size is that of the sensor's noise.
-            none = self.score == 0 and key in ("amplitude_cm", "frequency_hz")
-            found[title] = "no tremor" if none else None if value is None else spell(value)
+        for key, (title, spell) in _FIGURES.items():
+            if key not in self.features:
+                continue
+            value = number(self.features, key)
+            if self.score == 0 and key in ("amplitude_cm", "frequency_hz"):
+                # With no tremor, the size is that of the sensor's noise.
+                found[title] = "no tremor"
+            elif value is None:
+                found[title] = None
+            else:
+                found[title] = spell(value)
         for name, joint in _table(self.features.get("joints")).items():
-            degrees, (part, _, which) = number(joint, "range_deg"), name.partition("_")
-            found[f"{part.capitalize()} {which.upper()} range"] = (
-                None if degrees is None else f"{degrees:.0f}°"
-            )
+            part, _, which = name.partition("_")
+            title = f"{part.capitalize()} {which.upper()} range"
+            degrees = number(joint, "range_deg")
+            found[title] = None
+            if degrees is not None:
+                found[title] = f"{degrees:.0f}°"
         return found
 
 
@@ -118,6 +141,8 @@ class Series:
     whose: str
     evaluations: list[Evaluation]
     spectra: list[Chart] = field(default_factory=list)
+    trace: Chart | None = None
+    """The movement of the latest, if it was a repeated one and its signal is at hand."""
 
     @property
     def latest(self) -> Evaluation:
@@ -127,18 +152,47 @@ class Series:
     @property
     def title(self) -> str:
         what = f"{task_name(self.latest.task)}, {words.limb_name(self.latest.message.get('side'))}"
-        return f"{what} ({self.whose})" if self.whose else what
+        if self.whose:
+            return f"{what} ({self.whose})"
+        return what
 
     @property
     def compared(self) -> list[Evaluation]:
         """The last few that were completed, oldest first."""
         return [own for own in self.evaluations if own.complete][:COMPARED][::-1]
 
+    @property
+    def method_note(self) -> str:
+        """A sentence if any completed evaluation was of another method than the latest, and else nothing."""
+        others = {str(own.method) for own in self.evaluations if self.is_of_other_method(own)}
+        if not others:
+            return ""
+        return (
+            f"The method changed: results of {' or '.join(sorted(others))} cannot be compared "
+            f"with the latest, of {self.latest.method}."
+        )
+
+    @property
+    def shared_labels(self) -> list[str]:
+        """The labels that every evaluation has."""
+        return [label for label in self.latest.labels if all(label in own.labels for own in self.evaluations)]
+
+    def is_of_other_method(self, evaluation: Evaluation) -> bool:
+        """Tell whether an evaluation's figures cannot be compared with the latest one's."""
+        return evaluation.complete and evaluation.method != self.latest.method
+
+    def labels_of(self, evaluation: Evaluation) -> list[str]:
+        """Return what must stand beside an evaluation among the others."""
+        if self.is_of_other_method(evaluation):
+            return [*evaluation.labels, OTHER_METHOD]
+        return evaluation.labels
+
     def table(self) -> Iterator[tuple[str, list[str]]]:
         """Yield each figure that any of the `compared` has."""
         columns = [own.figures() for own in self.compared]
         for title in dict.fromkeys(title for own in columns for title in own):
-            if any(cells := [own.get(title) for own in columns]):
+            cells = [own.get(title) for own in columns]
+            if any(cells):
                 yield title, [cell or words.UNMEASURED for cell in cells]
 
     def charts(self) -> list[Chart]:
@@ -149,24 +203,37 @@ class Series:
         points = [(own, own.level) for own in self.evaluations if own.dated and own.level is not None]
         if len(points) < 2:
             return None
-        title, levels = "Score over time", Axis(0, 4, {n: str(n) for n in range(5)})
         most = max(level for _, level in points)
         if self.latest.task == "range_of_motion":
-            title, levels = (
-                "Lowest share of a target, over time",
-                from_zero(max(100, most), "%"),
-            )
+            title = "Lowest share of a target, over time"
+            levels = from_zero(max(100, most), "%")
         elif self.latest.task == "rigidity":
-            title, levels = "Descriptor phi over time, °/s", from_zero(most)
-        first, last = points[-1][0].start, points[0][0].start
-        margin = max(30.0, (last - first) / 20)
-        chart = Chart(title, of_clock(first - margin, last + margin, self.latest.zone), levels, 90)
-        common = set.intersection(*(set(own.labels) for own, _ in points))
-        chart.line("quiet", ((own.start, level) for own, level in points if set(own.labels) == common))
+            title = "Descriptor phi over time, °/s"
+            levels = from_zero(most)
+        else:
+            title = "Score over time"
+            levels = Axis(0, 4, {n: str(n) for n in range(5)})
+        first = points[-1][0].start
+        last = points[0][0].start
+        margin_s = max(30.0, (last - first) / 20)
+        chart = Chart(
+            title, of_clock(first - margin_s, last + margin_s, self.latest.zone), levels, TREND_HEIGHT
+        )
+        # The line joins only evaluations that have no label beyond those that all share.
+        common = set.intersection(*(set(self.labels_of(own)) for own, _ in points)) - {OTHER_METHOD}
+        marked: set[str] = set()
+        alike = []
         for own, level in points:
-            chart.dot("whole" if set(own.labels) == common else "hollow", own.start, level)
-        if marked := sorted({label for own, _ in points for label in own.labels} - common):
-            chart.legend = {"hollow": " or ".join(marked)}
+            extra = set(self.labels_of(own)) - common
+            marked |= extra
+            if extra:
+                chart.dot("hollow", own.start, level)
+            else:
+                chart.dot("whole", own.start, level)
+                alike.append((own.start, level))
+        chart.line("quiet", alike)
+        if marked:
+            chart.legend = {"hollow": " or ".join(sorted(marked))}
         return chart
 
 
@@ -176,11 +243,14 @@ def task_name(task: str) -> str:
 
 
 def _targets(evaluation: Evaluation) -> Chart | None:
-    if not (percents := evaluation.percents):
+    percents = evaluation.percents
+    if not percents:
         return None
     rows = Axis(-len(MOVEMENTS), 0, {-row - 0.5: name for row, name in enumerate(MOVEMENTS)})
     shares = Axis(0, max(125.0, *percents.values()), {0: "0", 50: "50%", 100: "target"})
-    chart = Chart("Range of motion against its targets", shares, rows, 22 * len(MOVEMENTS))
+    chart = Chart(
+        "Range of motion against its targets", shares, rows, ROW_HEIGHT * len(MOVEMENTS), has_rows=True
+    )
     for row, name in enumerate(MOVEMENTS):
         reached = number(evaluation.features, f"{name}_deg")
         target = number(evaluation.features.get("targets_deg"), name)
@@ -188,20 +258,28 @@ def _targets(evaluation: Evaluation) -> Chart | None:
             chart.note(words.UNMEASURED, 0, -row - 0.5)
             continue
         spread = number(evaluation.features.get("uncertainty_deg"), name) or 0.0
-        doubt = f" ±{spread:.0f}°" * (spread >= 1)
+        doubt = ""
+        if spread >= 1:
+            doubt = f" ±{spread:.0f}°"
         chart.box("reach", 0, percents[name], -row - 0.9, -row - 0.1)
         chart.note(f"{reached:.0f}°{doubt} of {target:g}° ({percents[name]:.0f}%)", 0, -row - 0.5)
-    chart.line("whole", [(100, rows.low), (100, 0)])
+    chart.rule("whole", 100)
     return chart
 
 
 def _table(value: Any) -> dict[str, Any]:
-    return value if isinstance(value, dict) else {}
+    if isinstance(value, dict):
+        return value
+    return {}
 
 
 def _list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else []
+    if isinstance(value, list):
+        return value
+    return []
 
 
 def _text(value: Any) -> str:
-    return value if isinstance(value, str) else ""
+    if isinstance(value, str):
+        return value
+    return ""

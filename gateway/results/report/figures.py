@@ -4,13 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Self
 
-from gateway.core.clock import parse_rfc3339
 from gateway.core.messages import Summary
-from gateway.results.summary import start_of
-from gateway.results.summary.periods import local
 from gateway.results.words import number
 
 
@@ -26,6 +22,8 @@ class Figures:
     rest_s: float = 0.0
     """The rest in periods that had enough of it to give a constancy."""
     rest_tremor_s: float = 0.0
+    faint_s: float = 0.0
+    """Oscillation too small to see. It is no part of the time with tremor."""
     typical_cm: float | None = None
     largest_cm: float | None = None
     hertz: float | None = None
@@ -33,35 +31,45 @@ class Figures:
     @classmethod
     def of(cls, summary: Summary) -> Self:
         """Read a summary message."""
-        wear_s, rest_s = number(summary, "wear_s", 0) or 0.0, number(summary, "rest_s", 0) or 0.0
-        tremor_s, rest_tremor_s = (
-            number(summary, "tremor_s", 0, wear_s),
-            number(summary, "rest_tremor_s", 0, rest_s),
-        )
+        wear_s = number(summary, "wear_s", 0) or 0.0
+        tremor_s = number(summary, "tremor_s", 0, wear_s)
+        measured_s = wear_s
+        if tremor_s is None:
+            measured_s = 0.0
+        rest_s = number(summary, "rest_s", 0) or 0.0
+        rest_tremor_s = number(summary, "rest_tremor_s", 0, rest_s)
         if rest_tremor_s is None or summary.get("constancy_share") is None:
-            rest_s = rest_tremor_s = 0.0
+            rest_s = 0.0
+            rest_tremor_s = 0.0
         return cls(
-            max(wear_s, number(summary, "recorded_s") or 0.0),
-            wear_s,
-            0.0 if tremor_s is None else wear_s,
-            tremor_s or 0.0,
-            rest_s,
-            rest_tremor_s,
-            *(number(summary, key, 0) for key in ("amplitude_p50_cm", "amplitude_max_cm", "frequency_hz")),
+            recorded_s=max(wear_s, number(summary, "recorded_s") or 0.0),
+            wear_s=wear_s,
+            measured_s=measured_s,
+            tremor_s=tremor_s or 0.0,
+            rest_s=rest_s,
+            rest_tremor_s=rest_tremor_s,
+            faint_s=number(summary, "faint_s", 0, measured_s) or 0.0,
+            typical_cm=number(summary, "amplitude_p50_cm", 0),
+            largest_cm=number(summary, "amplitude_max_cm", 0),
+            hertz=number(summary, "frequency_hz", 0),
         )
 
     @property
     def tremor_share(self) -> float | None:
-        return self.tremor_s / self.measured_s if self.measured_s else None
+        if not self.measured_s:
+            return None
+        return self.tremor_s / self.measured_s
 
     @property
     def constancy_share(self) -> float | None:
-        return self.rest_tremor_s / self.rest_s if self.rest_s else None
+        if not self.rest_s:
+            return None
+        return self.rest_tremor_s / self.rest_s
 
 
 def pooled(parts: Sequence[Figures]) -> Figures:
     """Add periods up. A typical figure is the median of theirs, weighted by their time with tremor."""
-    times = ("recorded_s", "wear_s", "measured_s", "tremor_s", "rest_s", "rest_tremor_s")
+    times = ("recorded_s", "wear_s", "measured_s", "tremor_s", "rest_s", "rest_tremor_s", "faint_s")
     return Figures(
         **{name: sum(getattr(part, name) for part in parts) for name in times},
         typical_cm=_median((part.typical_cm, part.tremor_s) for part in parts),
@@ -70,16 +78,11 @@ def pooled(parts: Sequence[Figures]) -> Figures:
     )
 
 
-def clock_of(summary: Summary) -> datetime:
-    """Return a summary's start on the wearer's clock, or in UTC if it does not say."""
-    start = start_of(summary)
-    try:
-        return local(start, parse_rfc3339(summary.get("local_start")).tzinfo)
-    except ValueError:
-        return local(start, UTC)
-
-
 def _median(weighted: Iterable[tuple[float | None, float]]) -> float | None:
     known = sorted((value, weight) for value, weight in weighted if value is not None)
     left = sum(weight for _, weight in known) / 2
-    return next((value for value, weight in known if (left := left - weight) <= 0), None)
+    for value, weight in known:
+        left -= weight
+        if left <= 0:
+            return value
+    return None

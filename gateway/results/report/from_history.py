@@ -4,73 +4,122 @@ from __future__ import annotations
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import tzinfo
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from gateway.core.messages import Assessment, Summary
+from gateway.core.messages import Assessment, Summary, TremorWindow, start_of, tremor_method_of
 from gateway.results import words
 from gateway.results.history.scope import Scope
+from gateway.results.history.store import History
+from gateway.results.methods import MOVEMENT_TASKS
+from gateway.results.questions.from_history import answers_from_history, device_scopes, is_wearers
+from gateway.results.questions.wear import clock_of
 from gateway.results.report.evaluations import Evaluation, Series
-from gateway.results.report.figures import clock_of
+from gateway.results.report.first_charts import style_of
 from gateway.results.report.monitoring import Monitoring, Watch, from_summaries
 from gateway.results.report.render import MOST_BOUTS, Content, render
-from gateway.results.report.spectra import WITHOUT_SPECTRA, spectra_of
-from gateway.results.summary import start_of
+from gateway.results.report.spectra import WITHOUT_SPECTRA, blocks_of, spectra_of
+from gateway.results.report.taps import trace_chart
 from pipelines.tasks import TASKS
 
-if TYPE_CHECKING:
-    from gateway.results.history.store import History
-
-LONGEST_IN_WINDOWS_S = 25 * 3600
-MOST_EVALUATIONS, MOST_SPECTRA = 1000, 16
+LONGEST_IN_WINDOWS_S = 25 * words.HOUR_S
+MOST_EVALUATIONS = 1000
+MOST_SIGNALS = 16
 
 
-def report_from_history(history: History, scope: Scope, *, zone: tzinfo | None = None) -> str:
-    """Return the report of a scope. Evaluations' times are given in `zone`, or else in the machine's."""
-    return render(gather(history, scope, zone))
+class _Part(NamedTuple):
+    """The wear that one section is about. No figure is pooled over two of these."""
+
+    gateway: str
+    device: str
+    side: str
+    patient: str
+    method: str
+
+    @classmethod
+    def of(cls, message: Summary | TremorWindow) -> _Part:
+        return cls(
+            gateway=message["gateway"],
+            device=message["device"],
+            side=message.get("side") or "",
+            patient=message.get("patient") or "",
+            method=str(tremor_method_of(message)),
+        )
 
 
-def gather(history: History, scope: Scope, zone: tzinfo | None = None) -> Content:
+def report_from_history(
+    history: History, scope: Scope, *, zone: tzinfo | None = None, split: float | None = None
+) -> str:
+    """Return the report of a scope. Evaluations' times are given in `zone`, or else in the machine's.
+
+    With `split`, a Unix time, the days from that one on are compared with the days before.
+    """
+    return render(gather(history, scope, zone, split))
+
+
+def gather(history: History, scope: Scope, zone: tzinfo | None = None, split: float | None = None) -> Content:
     """Read what a report needs."""
     content = Content(zone)
     messages = history.evaluations(scope, limit=MOST_EVALUATIONS)
     if len(messages) == MOST_EVALUATIONS:
         content.omissions.append(f"Only the latest {MOST_EVALUATIONS} evaluations are included.")
     content.series = _series(messages, scope, zone)
-    _add_spectra(history, content.series)
-    edges = [start_of(message) for message in messages]
-    if scope.patient is not None and scope.device is None:
+    _add_signals(history, content.series)
+    content.events = history.events(scope)
+    content.answers = answers_from_history(history, scope, content.events, messages, split, zone)
+
+    limbs: dict[_Part, Monitoring] = {}
+    for device_scope in device_scopes(history, scope):
+        limbs |= _of_device(history, device_scope, scope.patient, zone)
+    for part in sorted(limbs):
+        limbs[part].title = _title(part, list(limbs), scope)
+        content.limbs.append(limbs[part])
+    bout_scope = scope
+    if scope.device is not None:
+        bout_scope = replace(scope, patient=None)
+    bouts = history.unguided(bout_scope, MOST_BOUTS)
+    content.bouts = [Evaluation(own, zone) for own in bouts if is_wearers(own, scope.patient)]
+
+    patients = {own.get("patient") or "" for own in messages} | {part.patient for part in limbs}
+    patients.add(scope.patient or "")
+    patients.discard("")
+    if patients and any(not part.patient for part in limbs):
+        content.omissions.append("Daily wear is that of the device where it does not record who wore it.")
+    if scope.patient and not scope.device and not limbs:
         content.omissions.append(
-            "Daily wear is left out: it is kept by device, not by patient. Choose a device to add it."
+            "No daily wear names this patient. Choose a device to add the wear that names nobody."
         )
-    else:
-        content.limbs = list(_limbs(history, scope, zone))
-        content.bouts = [
-            Evaluation(own, zone) for own in history.unguided(replace(scope, patient=None), MOST_BOUTS)
-        ]
-        for cells in (limb.cells for limb in content.limbs):  # the last may be an hour that is not over yet
-            edges += [cells[0].start, min(cells[-1].end, max(time.time(), cells[-1].start))]
-        if content.limbs and (scope.patient or any(own.get("patient") for own in messages)):
-            content.omissions.append("Daily wear is that of the device: it does not record who wore it.")
-    content.facts = _facts(scope, messages, edges, zone)
+    if len({part.method for part in limbs}) > 1:
+        content.omissions.append(
+            "The method of measuring tremor changed. Each method has its own section: do not compare them."
+        )
+    content.facts = _facts(scope, sorted(patients), _edges(messages, content.limbs), zone)
     return content
 
 
-def _facts(
-    scope: Scope, messages: Sequence[Assessment], edges: list[float], zone: tzinfo | None
-) -> dict[str, str]:
-    patients = (
-        [scope.patient] if scope.patient else sorted({own.get("patient") or "" for own in messages} - {""})
-    )
+def _edges(messages: Sequence[Assessment], limbs: Sequence[Monitoring]) -> list[float]:
+    edges = [start_of(message) for message in messages]
+    for limb in limbs:
+        # The last cell may be an hour that is not over yet.
+        last = limb.cells[-1]
+        edges += [limb.cells[0].start, min(last.end, max(time.time(), last.start))]
+    return edges
+
+
+def _facts(scope: Scope, patients: list[str], edges: list[float], zone: tzinfo | None) -> dict[str, str]:
+    patient_title = "Patient id"
+    if len(patients) > 1:
+        patient_title = "Patient ids"
     facts = {
-        "Patient id" + "s" * (len(patients) > 1): ", ".join(patients),
+        patient_title: ", ".join(patients),
         "Hub": ", ".join(scope.gateways),
         "Device": scope.device,
         "Only": ", ".join(words.spaced(own) for own in (scope.side, scope.task) if own),
-        "Data from": edges and f"{words.moment(min(edges), zone)} to {words.moment(max(edges), zone)}",
     }
+    if edges:
+        facts["Data from"] = f"{words.moment(min(edges), zone)} to {words.moment(max(edges), zone)}"
     return {title: text for title, text in facts.items() if text}
 
 
@@ -78,50 +127,61 @@ def _series(messages: Sequence[Assessment], scope: Scope, zone: tzinfo | None) -
     """Two people never share a trend: an id means one person on one hub, unless it was asked for."""
     groups: dict[tuple[str, int, str, str], list[Evaluation]] = defaultdict(list)
     for message in messages:
-        patient, task = message.get("patient"), message["task"]
-        whose = f"patient {patient}" if patient else f"no patient id, device {message['device']}"
-        whose += f", {message['gateway']}" * (len(scope.gateways) > 1 and scope.patient is None)
-        place = TASKS.index(task) if task in TASKS else len(TASKS)
+        whose = f"no patient id, device {message['device']}"
+        if message.get("patient"):
+            whose = f"patient {message['patient']}"
+        if len(scope.gateways) > 1 and scope.patient is None:
+            whose += f", {message['gateway']}"
+        task = message["task"]
+        place = len(TASKS)
+        if task in TASKS:
+            place = TASKS.index(task)
         groups[whose, place, task, message.get("side") or ""].append(Evaluation(message, zone))
-    several = len({key[0] for key in groups}) > 1
-    return [Series(key[0] * several, groups[key]) for key in sorted(groups)]
+    if len({whose for whose, *_ in groups}) == 1:
+        return [Series("", groups[key]) for key in sorted(groups)]
+    return [Series(key[0], groups[key]) for key in sorted(groups)]
 
 
-def _add_spectra(history: History, all_series: list[Series]) -> None:
+def _add_signals(history: History, all_series: list[Series]) -> None:
+    """Give the latest evaluations their spectra, and the repeated movements their traces."""
     wanted = [own for own in all_series if own.latest.complete and own.latest.task not in WITHOUT_SPECTRA]
-    for series in sorted(wanted, key=lambda own: -own.latest.start)[:MOST_SPECTRA]:
+    for series in sorted(wanted, key=lambda own: -own.latest.start)[:MOST_SIGNALS]:
         message = series.latest.message
-        if recording := history.signal(message["gateway"], message["evaluation"]):
-            series.spectra = spectra_of(recording).charts(message.get("side"), Counter([series.latest.site]))
+        recording = history.signal(message["gateway"], message["evaluation"])
+        if not recording:
+            continue
+        blocks = blocks_of(recording)
+        side = message.get("side")
+        series.spectra = spectra_of(blocks).charts(side, Counter([series.latest.site]))
+        if series.latest.task in MOVEMENT_TASKS:
+            series.trace = trace_chart(series.latest.task, side, blocks, style_of(side))
 
 
-def _limbs(history: History, scope: Scope, zone: tzinfo | None) -> Iterator[Monitoring]:
-    for gateway, device in history.devices(scope.gateways):
-        if scope.device in (None, device):
-            name = f"{device} on {gateway}" if len(scope.gateways) > 1 else device
-            yield from _of_device(history, replace(scope, gateways=[gateway], device=device), name, zone)
-
-
-def _of_device(history: History, scope: Scope, name: str, zone: tzinfo | None) -> Iterator[Monitoring]:
-    hours, days = (_by_side(history.summaries(scope, period)) for period in ("hour", "day"))
-    found = {
-        side: from_summaries(_title(side, name), own, _whole(days[side], scope))
-        for side, own in hours.items()
-    }
+def _of_device(
+    history: History, scope: Scope, patient: str | None, zone: tzinfo | None
+) -> dict[_Part, Monitoring]:
+    hours = _by_part(history.summaries(scope, "hour"), patient)
+    days = _by_part(history.summaries(scope, "day"), patient)
+    found = {part: from_summaries("", own, _whole(days[part], scope)) for part, own in hours.items()}
     starts = [start_of(hour) for own in hours.values() for hour in own]
-    if not starts or max(starts) - min(starts) < LONGEST_IN_WINDOWS_S:
-        watches: dict[str | None, Watch] = {}
-        for window in history.windows(scope):
-            side: str | None = window["side"]
-            if side not in watches:
-                watches[side] = Watch(clock_of(hours[side][-1]).tzinfo if side in hours else zone)
-            watches[side].add(window)
-        for side, watch in watches.items():
-            fine = watch.finish(_title(side, name))
-            # Windows are pruned in time, and summaries never. The last hour may reach past the scope.
-            if side not in found or fine.total.recorded_s >= 0.99 * _recorded_within(found[side], scope):
-                found[side] = fine
-    return (found[side] for side in sorted(found, key=str))
+    if starts and max(starts) - min(starts) >= LONGEST_IN_WINDOWS_S:
+        return found
+    watches: dict[_Part, Watch] = {}
+    for window in history.windows(scope):
+        if not is_wearers(window, patient):
+            continue
+        part = _Part.of(window)
+        if part not in watches and part in hours:
+            watches[part] = Watch(clock_of(hours[part][-1]).tzinfo)
+        elif part not in watches:
+            watches[part] = Watch(zone)
+        watches[part].add(window)
+    for part, watch in watches.items():
+        fine = watch.finish("")
+        # Windows are pruned in time, and summaries never. The last hour may reach past the scope.
+        if part not in found or fine.total.recorded_s >= 0.99 * _recorded_within(found[part], scope):
+            found[part] = fine
+    return found
 
 
 def _recorded_within(limb: Monitoring, scope: Scope) -> float:
@@ -134,12 +194,23 @@ def _whole(days: list[Summary], scope: Scope) -> list[Summary]:
     return [day for day in days if scope.until is None or start_of(day) + day["duration_s"] <= scope.until]
 
 
-def _by_side(summaries: list[Summary]) -> dict[str | None, list[Summary]]:
-    sides: dict[str | None, list[Summary]] = defaultdict(list)
+def _by_part(summaries: Iterable[Summary], patient: str | None) -> dict[_Part, list[Summary]]:
+    parts: dict[_Part, list[Summary]] = defaultdict(list)
     for summary in summaries:
-        sides[summary.get("side") or None].append(summary)
-    return sides
+        if is_wearers(summary, patient):
+            parts[_Part.of(summary)].append(summary)
+    return parts
 
 
-def _title(side: str | None, device: str) -> str:
-    return words.capital(words.limb_name(side)) + f", device {device}" * (device != side)
+def _title(part: _Part, parts: Sequence[_Part], scope: Scope) -> str:
+    """Name the limb, and whatever tells this section from the others."""
+    names = [words.capital(words.limb_name(part.side))]
+    if len(scope.gateways) > 1:
+        names.append(f"device {part.device} on {part.gateway}")
+    elif part.device != part.side:
+        names.append(f"device {part.device}")
+    if len({own.patient for own in parts}) > 1:
+        names.append(f"patient {part.patient or 'not recorded'}")
+    if len({own.method for own in parts}) > 1:
+        names.append(f"method {part.method}")
+    return ", ".join(names)

@@ -7,7 +7,7 @@ import io
 import math
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,7 +23,11 @@ from pipelines.windows import WindowBatch, Windowed
 
 HERTZ = np.arange(2, 61) / 4
 DECADES = 5
+TREMOR_BAND_HZ = (3, 7)
 MOST_BYTES = 8 << 20
+"""No more of a raw signal is read, which bounds the memory that a report takes."""
+FLOOR = 1e-12
+"""It is added to a density, so that 0 has a logarithm."""
 WITHOUT_SPECTRA = ("range_of_motion", "rigidity")
 KINDS = {
     "acc": ("acceleration, (m/s²)²/Hz", 1.0),
@@ -44,7 +48,7 @@ class WindowSpectra(Windowed[tuple[float, Lines]]):
             lines = spectrum(windows.stack(name), windows.rates)
             for index in np.flatnonzero(windows.usable(name) & lines.density.any(axis=1)):
                 density = np.interp(HERTZ, lines.hertz[index], lines.density[index], right=np.nan)
-                found[index][name] = np.log10(density + 1e-12)
+                found[index][name] = np.log10(density + FLOOR)
         return list(zip(windows.starts.tolist(), found, strict=True))
 
 
@@ -58,14 +62,17 @@ class Spectra:
         """Count a window."""
         for name, values in lines.items():
             known = np.isfinite(values)
-            self._sums[name, curve] += np.where(known, values, 0), known
+            totals, counts = self._sums[name, curve]
+            totals += np.where(known, values, 0)
+            counts += known
 
     def charts(self, side: str | None, favoured: Counter[str]) -> list[Chart]:
         """Draw one limb's most favoured site, or else its first."""
         arms = limbs(site_of(name) for name, _ in self._sums)
         sites = next((parts for own, parts in arms.items() if own == side), arms.get(None, {})).values()
         site = max(sites, key=favoured.__getitem__, default="")
-        return [chart for kind in KINDS if (chart := self._chart(site, kind))]
+        charts = (self._chart(site, kind) for kind in KINDS)
+        return [chart for chart in charts if chart is not None]
 
     def _chart(self, site: str, kind: str) -> Chart | None:
         title, scale = KINDS[kind]
@@ -81,33 +88,34 @@ class Spectra:
         bottom = min(top - 2, max(top - DECADES, math.floor(values.min())))
         powers = Axis(bottom, top, {n: f"10{str(n).translate(_POWERS)}" for n in range(bottom, top + 1)})
         hertz = Axis(0, 15, {n: f"{n} Hz" for n in range(0, 15, 3)})
-        chart = Chart(f"Spectrum of {site_in_words(site)} {title}", hertz, powers, 100)
-        chart.box("band", 3, 7)
-        for curve, points in curves.items():
-            chart.line(curve, zip(*(part.tolist() for part in points), strict=True))
-        chart.legend = {curve: CURVES[curve] for curve in curves} | {"band": "3 to 7 Hz"}
+        chart = Chart(f"Spectrum of {site_in_words(site)} {title}", hertz, powers, 70)
+        chart.box("band", *TREMOR_BAND_HZ)
+        for curve, (frequencies, logs) in curves.items():
+            chart.line(curve, zip(frequencies.tolist(), logs.tolist(), strict=True))
+        chart.legend = {curve: CURVES[curve] for curve in curves} | {
+            "band": "{} to {} Hz".format(*TREMOR_BAND_HZ)
+        }
         return chart
 
 
-def spectra_of(recording: bytes) -> Spectra:
-    """Return the spectra of an evaluation's raw signal, as far as it can be read."""
+def spectra_of(blocks: Sequence[Block]) -> Spectra:
+    """Return the spectra of an evaluation's raw signal."""
     found = Spectra()
-    for _, lines in WindowSpectra().run(_blocks(recording)):
+    for _, lines in WindowSpectra().run(blocks):
         found.add("whole", lines)
     return found
 
 
-def _blocks(recording: bytes) -> Iterator[Block]:
-    stream, decoder, blocks = (
-        Stream(Processing(pipeline=()), [], lambda *_: None),
-        TableDecoder(),
-        list[Block](),
-    )
+def blocks_of(recording: bytes) -> list[Block]:
+    """Read an evaluation's gzipped recording. One that is damaged gives no blocks."""
+    blocks: list[Block] = []
+    stream = Stream(Processing(pipeline=()), [], lambda *_: None)
     stream.taps.append(blocks.append)
+    decoder = TableDecoder()
     try:
         with gzip.open(io.BytesIO(recording)) as file:
             stream.feed(decoder.feed(file.read(MOST_BYTES)) + decoder.flush())
         stream.flush()
     except (OSError, EOFError, zlib.error, InputError):
-        return
-    yield from blocks
+        return []
+    return blocks
