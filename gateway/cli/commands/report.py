@@ -40,9 +40,12 @@ def command(
     task: Annotated[
         str | None, Option(help="Score recordings as this task; of a history, show only it.")
     ] = None,
-    patient: Annotated[str | None, Option(help="History: whose evaluations.")] = None,
+    patient: Annotated[str | None, Option(help="History: whose wear, doses and evaluations.")] = None,
     since: Annotated[str | None, Option(help="History: leave out what is older, in ISO 8601.")] = None,
     until: Annotated[str | None, Option(help="History: leave out all from this moment on.")] = None,
+    split: Annotated[
+        str | None, Option(metavar="DATE", help="Compare the days from this one on with the days before.")
+    ] = None,
     profile: Profile = None,
     rate: Rate = None,
     start: Start = None,
@@ -57,16 +60,21 @@ def command(
 ) -> None:
     """Write a printable report, as one HTML file."""
     from gateway.devices.files import recordings_in
-    from gateway.results.analysis.options import options_from
+    from gateway.results.analysis.options import moment, options_from
     from gateway.results.report.from_recordings import gather
 
     if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir():
         raise InputError(f"{out}: --out should end in .html, in a folder that exists")
+    split_at = None
+    if split is not None:
+        split_at = moment("--split", split)
     if not files:
         unused = {"profile": profile, "rate": rate, "start": start, "fusion": fusion, "diary": diary}
         unused |= {"columns": columns, "units": units, "time-column": time_column, "timezone": timezone}
         _refuse("is for recordings, and none was given", unused | {"no-mag": no_mag, "join": join})
-        _write(out, _from_history(config or DEFAULT_CONFIG, device, side, patient, task, since, until))
+        _write(
+            out, _from_history(config or DEFAULT_CONFIG, device, side, patient, task, since, until, split_at)
+        )
         return
     _refuse("is for a history, not for recordings", {"patient": patient, "since": since, "until": until})
     if join:
@@ -91,7 +99,7 @@ def command(
         path for file in files for path in recordings_in(file, options.settings().profile, options.reading)
     ]
     with progress_line() as progress:
-        content, errors = gather(paths, options, join, progress)
+        content, errors = gather(paths, options, join, progress, split_at)
     for warning in content.warnings:
         warn(warning)
     if len(errors) < len(paths):
@@ -108,6 +116,7 @@ def _from_history(
     task: str | None,
     since: str | None,
     until: str | None,
+    split: float | None,
 ) -> "Content":
     from gateway.processing.config import load_config
     from gateway.results.analysis.options import moment, one_of
@@ -118,16 +127,17 @@ def _from_history(
     from pipelines.tasks import TASKS
 
     hub = load_config(config).gateway
-    first, last = (
-        None if text is None else moment(flag, text)
-        for flag, text in (("--since", since), ("--until", until))
-    )
+    first = None
+    if since is not None:
+        first = moment("--since", since)
+    last = None
+    if until is not None:
+        last = moment("--until", until)
     if first is not None and last is not None and last <= first:
         raise InputError("--until should be later than --since")
     with read_history(hub.state_dir) as history:
-        devices, patients = (
-            tuple(name for _, name in ask([hub.id])) for ask in (history.devices, history.patients)
-        )
+        devices = tuple(name for _, name in history.devices([hub.id]))
+        patients = tuple(name for _, name in history.patients([hub.id]))
         chosen = {
             "device": (device, devices),
             "side": (side, SIDES),
@@ -139,7 +149,7 @@ def _from_history(
             for key, (value, known) in chosen.items()
             if value is not None
         }
-        content = gather(history, Scope([hub.id], **names, since=first, until=last))
+        content = gather(history, Scope([hub.id], **names, since=first, until=last), split=split)
     if not (content.limbs or content.series):
         warn("the history holds nothing for this choice")
     return content

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from sqlalchemy import BigInteger, case, func, literal_column, select
+from sqlalchemy import case, func, select, text
 
 from gateway.core.messages import RELEASED_TREMOR_METHOD
 from gateway.results.history.schema import summaries, windows
@@ -54,14 +54,13 @@ def window_totals(history: History, scope: Scope, seconds: int) -> Iterator[Wind
     """Add up one device's dated windows over every so many seconds. The scope must have both its ends."""
     assert scope.since is not None and scope.until is not None
     column = windows.c
-    # The length is written into the SQL, since PostgreSQL cannot see that two parameters are the same.
-    step = column.start_ms // literal_column(str(1000 * seconds), BigInteger)
     # A hand that lies as still as a table has no verdict, though it was measured. A summary counts it too.
     measured = column.present.is_not(None) | (column.worn.is_(False) & column.amplitude_cm.is_not(None))
     shaking = column.present.is_(True) & column.amplitude_cm.is_not(None)
+    # The groups are named by place, since PostgreSQL cannot see that two parameters are the same.
     query = (
         select(
-            step,
+            column.start_ms // (1000 * seconds),
             column.side,
             column.patient,
             column.method,
@@ -72,7 +71,7 @@ def window_totals(history: History, scope: Scope, seconds: int) -> Iterator[Wind
             func.avg(case((shaking & (column.amplitude_cm < LARGEST_FIGURE), column.amplitude_cm))),
         )
         .where(column.flags.not_like('%"start_unknown"%'))
-        .group_by(step, column.side, column.patient, column.method)
+        .group_by(text("1, 2, 3, 4"))
     )
     # A day at a time keeps the sorting in memory, and days with no window are skipped.
     until = scope.until

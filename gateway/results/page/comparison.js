@@ -4,6 +4,7 @@ import { get, latestOnly } from "./api.js";
 import { banner, h, show, table } from "./dom.js";
 import { figuresOf, valueOf } from "./figures.js";
 import { bearing, explain } from "./flags.js";
+import { methodOf, methodWarning } from "./methods.js";
 import { resultCard } from "./result.js";
 import { capital, clockOf, dayOf, joined, momentOf, span, taskTitle } from "./words.js";
 
@@ -69,6 +70,8 @@ function beside(limb) {
     );
   const rows = figuresOf(all).map((figure) => row(figure.label, (message) => valueOf(figure, message)));
   rows.push(row("Length", (message) => span(message.duration_s)));
+  const warning = methodWarning(all, (message) => dayOf(message.start));
+  if (warning) rows.unshift(row("Method", methodOf));
   if (all.some((message) => message.assisted))
     rows.push(row("Assisted", (message) => (message.assisted ? "Yes" : "No")));
   if (new Set(all.map(({ protocol, step }) => joined(protocol, step))).size > 1)
@@ -78,6 +81,7 @@ function beside(limb) {
     .map((message) => [message, explain(bearing(message.flags).filter((flag) => !limb.flags.includes(flag)))])
     .filter(([, said]) => said.length);
   return card(
+    warning && banner(warning, "warn"),
     table("This evaluation and earlier ones", [h("td"), head], rows),
     doubts.map(([message, said]) =>
       h("p", { class: "soft small" }, `${dayOf(message.start)}: ${said.join(" ")}`),

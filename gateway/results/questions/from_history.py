@@ -33,7 +33,7 @@ def answers_from_history(
     split: float | None,
     zone: tzinfo | None,
 ) -> Answers | None:
-    """Answer for the scope's latest wearer. `events` and `checks` are the scope's, the checks newest first."""
+    """Answer for the scope's latest wearer. `events` and `checks` (newest first) are the scope's."""
     devices = device_scopes(history, scope)
     # The summaries are asked first, since the windows may have been pruned.
     lasts = [last_summarised(history, own) or last_window(history, own) for own in devices]

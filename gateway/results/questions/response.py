@@ -17,8 +17,7 @@ from gateway.results.questions import intervals
 from gateway.results.questions.doses import AFTER_H, BEFORE_H, Doses, hours_apart
 from gateway.results.questions.intervals import FEWEST_DAYS, Ratio, jackknife_variance, t_quantile
 from gateway.results.questions.regression import Estimate, Observations, estimate, harmonics
-from gateway.results.questions.slots import HARDLY_ANY_SHARE, Measure, Slots, grid
-from gateway.results.words import HOUR_S
+from gateway.results.questions.slots import HARDLY_ANY_SHARE, SLOT_S, Measure, Slots, grid
 from pipelines.block import Array
 
 # These were set on simulated days: see benchmarks/questions.py.
@@ -35,6 +34,8 @@ ALPHA_CHECK = 0.05
 
 CURVE_END_H = 4.0
 CURVE_STEP_H = 0.5
+HOURLY_SHARE = 0.6
+"""With more of the wear than this from hourly summaries, the curve goes in steps of an hour."""
 _ALPHAS = {"time": intervals.ALPHA_DOSE_TIME, "size": intervals.ALPHA_DOSE_SIZE}
 
 
@@ -57,10 +58,10 @@ class Effect:
 
 
 class Point(NamedTuple):
-    """The share with tremor at some hours from a dose. With too few days it has no interval."""
+    """A measure at some hours from a dose. With too few days it has no interval."""
 
     hours: float
-    share: float
+    level: float
     interval: tuple[float, float] | None
 
 
@@ -83,6 +84,8 @@ class Response:
     curve: list[Point]
     effects: dict[Measure, Effect]
     hardly_any: bool
+    hourly: bool
+    """Whether it rests mostly on hourly summaries, which blur the curve."""
 
     @property
     def verdict(self) -> Literal["less", "more", "mixed", "confounded", "unclear", "hardly_any", "too_few"]:
@@ -113,10 +116,15 @@ def tremor_response(slots: Slots, doses: Doses) -> Response:
         effect = _tremor_effect(compared, doses, measure)
         if effect is not None and not hardly_any:
             effects[measure] = effect
+    hourly = bool(slots.wear_s[slots.column("seconds") > SLOT_S].sum() > HOURLY_SHARE * slots.wear_s.sum())
+    step_h = CURVE_STEP_H
+    if hourly:
+        step_h = 1.0
     return Response(
         doses=len(followed),
         days=len(np.unique(doses.day[followed])),
-        curve=_curve(slots, doses),
+        curve=_curve(doses.hours_from(slots.middle), slots.day, slots.tremor_s, slots.wear_s, step_h),
+        hourly=hourly,
         effects=effects,
         hardly_any=hardly_any,
     )
@@ -140,6 +148,11 @@ def tapping_response(taps: Taps, doses: Doses) -> Effect | None:
     ratio = plain.ratio(intervals.ALPHA_DOSE_TAPPING)
     confirmed = _direction(by_clock, intervals.ALPHA_DOSE_TAPPING) == ratio.direction
     return Effect(ratio, fixed_hours=True, confounded=bool(ratio.direction) and not confirmed)
+
+
+def tapping_curve(taps: Taps, doses: Doses) -> list[Point]:
+    """Return the mean rate of tapping in each hour from a dose."""
+    return _curve(doses.hours_from(taps.start), taps.day, taps.rate_hz, np.ones(len(taps.start)), step_h=1.0)
 
 
 def _tremor_effect(slots: Slots, doses: Doses, measure: Measure) -> Effect | None:
@@ -202,31 +215,27 @@ def _holds_without_each_dose(rows: Observations, slots: Slots, doses: Doses, rat
     return True
 
 
-def _curve(slots: Slots, doses: Doses) -> list[Point]:
-    """Return the plain share with tremor in each step of time from a dose. Nothing is allowed for."""
-    from_dose = doses.hours_from(slots.middle)
-    shown = from_dose < CURVE_END_H
-    slots = slots.where(shown)
-    step_h = CURVE_STEP_H
-    if slots.wear_s[slots.column("seconds") > CURVE_STEP_H * HOUR_S].sum() > slots.wear_s.sum() / 2:
-        step_h = 1.0  # Most of it is from hourly summaries.
-    steps = (from_dose[shown] + BEFORE_H) // step_h
+def _curve(from_dose_h: Array, day: Array, amount: Array, exposure: Array, step_h: float) -> list[Point]:
+    """Return the plain measure in each step of time from a dose. Nothing is allowed for."""
+    shown = from_dose_h < CURVE_END_H
+    steps = (from_dose_h[shown] + BEFORE_H) // step_h
     count = round((BEFORE_H + CURVE_END_H) / step_h)
-    tremor_s = grid(slots.day, steps, slots.tremor_s, count)
-    wear_s = grid(slots.day, steps, slots.wear_s, count)
+    amounts = grid(day[shown], steps, amount[shown], count)
+    exposures = grid(day[shown], steps, exposure[shown], count)
     points = []
     for step in range(count):
-        worn = wear_s[:, step] > 0
-        if worn.any():
+        seen = exposures[:, step] > 0
+        if seen.any():
             hours = (step + 0.5) * step_h - BEFORE_H
-            points.append(_point(hours, tremor_s[worn, step], wear_s[worn, step]))
+            points.append(_point(hours, amounts[seen, step], exposures[seen, step]))
     return points
 
 
-def _point(hours: float, tremor_s: Array, wear_s: Array) -> Point:
-    share = float(tremor_s.sum() / wear_s.sum())
-    if len(wear_s) < FEWEST_DAYS:
-        return Point(hours, share, interval=None)
-    error = math.sqrt(jackknife_variance((tremor_s.sum() - tremor_s) / (wear_s.sum() - wear_s)))
-    reach = t_quantile(ALPHA_CHECK, len(wear_s) - 1) * error
-    return Point(hours, share, interval=(max(0.0, share - reach), min(1.0, share + reach)))
+def _point(hours: float, amounts: Array, exposures: Array) -> Point:
+    """Pool one step's days."""
+    level = float(amounts.sum() / exposures.sum())
+    if len(amounts) < FEWEST_DAYS:
+        return Point(hours, level, interval=None)
+    error = math.sqrt(jackknife_variance((amounts.sum() - amounts) / (exposures.sum() - exposures)))
+    reach = t_quantile(ALPHA_CHECK, len(amounts) - 1) * error
+    return Point(hours, level, interval=(max(0.0, level - reach), level + reach))

@@ -22,6 +22,7 @@ COMPARED = 3
 OTHER_METHOD = "another method"
 TREND_HEIGHT = 56
 ROW_HEIGHT = 16
+_TIMING_FAULTS = frozenset({"rate_in_doubt", "too_much_lost", "uneven_sampling"})
 _FIGURES = {
     "amplitude_cm": ("Largest tremor", words.centimetres),
     "frequency_hz": ("Frequency", "{:.1f} Hz".format),
@@ -70,6 +71,11 @@ class Evaluation:
             self.labels.append("assisted")
         self.doubts = list(explained(self.flags).values())
         self.grave_doubts = list(explained(filter(puts_in_doubt, self.flags)).values())
+
+    @property
+    def has_sound_timing(self) -> bool:
+        """Whether its samples' times can be believed. If not, a spectrum or a trace of it would mislead."""
+        return _TIMING_FAULTS.isdisjoint(self.flags)
 
     @property
     def day(self) -> str:

@@ -31,7 +31,8 @@ def of_monitoring(limb: Monitoring) -> Iterator[str]:
     if total.wear_s:
         yield f"Worn and measurable for {words.duration(total.wear_s)} of the {recorded}."
     if not total.wear_s:
-        yield f"Not worn, or not measurable, in the {recorded}. There is no basis to say whether there was tremor."
+        yield f"Not worn, or not measurable, in the {recorded}."
+        yield "There is no basis to say whether there was tremor."
     elif total.tremor_share is None:
         yield "That is too little to say whether there was tremor."
     elif not total.tremor_s:

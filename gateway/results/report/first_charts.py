@@ -10,7 +10,7 @@ import numpy as np
 
 from gateway.results.questions.answers import Answers, HandAnswers
 from gateway.results.questions.doses import AFTER_H, BEFORE_H
-from gateway.results.questions.response import CURVE_END_H
+from gateway.results.questions.response import CURVE_END_H, tapping_curve
 from gateway.results.questions.slots import date_of, grid
 from gateway.results.report.chart import Axis, Chart, from_zero, of_days
 from gateway.results.words import HOUR_S
@@ -24,14 +24,15 @@ ROW_HEIGHT = 12
 STATE_TITLES = {"off": "Felt off", "on": "Felt on", "dyskinesia": "Dyskinesia"}
 _MARKS_AN_HOUR = 30
 """Marks closer than this would be drawn over each other."""
+_WIDEST_STEP_H = 1.0
 _EPOCH_ORDINAL = date_of(0).toordinal()
 
 
 class Step(NamedTuple):
-    """A share at some place along the x axis, with its band if it has one."""
+    """A level at some place along the x axis, with its band if it has one."""
 
     x: float
-    share: float
+    level: float
     band: tuple[float, float] | None
 
 
@@ -70,7 +71,7 @@ def day_charts(answers: Answers) -> list[Chart]:
     title = "Time with tremor on the average day"
     if any(step.band for steps in curves.values() for step in steps):
         title += "; the bands hold the middle half of the days"
-    chart = _share_chart(title, clock, curves, height=105, step=1.0)
+    chart = _share_chart(title, clock, curves, height=125)
     for hour in answers.doses.usual_hours():
         chart.rule("dose", hour)
         chart.dot("dose", hour, chart.y.high)
@@ -96,9 +97,11 @@ def dose_charts(answers: Answers) -> list[Chart]:
     charts = []
     if any(curves.values()):
         title = "Time with tremor"
+        if any(own.response.hourly for own in answers.hands):
+            title += ", from hourly summaries"
         if any(step.band for steps in curves.values() for step in steps):
-            title += ", with 95% bands"
-        charts.append(_share_chart(title, axis, curves, height=100, step=1.0))
+            title += "; 95% bands"
+        charts.append(_share_chart(title, axis, curves, height=115))
     taps = [
         (style_of(own.side), hours, rate_hz)
         for own in answers.tapping
@@ -107,7 +110,12 @@ def dose_charts(answers: Answers) -> list[Chart]:
     ]
     if taps:
         rates = from_zero(max(rate_hz for _, _, rate_hz in taps))
-        chart = Chart("Taps a second, in each guided check", axis, rates, 100)
+        chart = Chart("Taps a second in guided checks", axis, rates, 115)
+        for own in answers.tapping:
+            means = [Step(*point) for point in tapping_curve(own.taps, answers.doses) if point.interval]
+            _draw(chart, style_of(own.side), means, scale=1)
+        if chart.bands:
+            chart.title += "; 95% bands"
         for style, hours, rate_hz in taps:
             chart.dot(f"{style} scattered", float(hours), float(rate_hz))
         charts.append(chart)
@@ -129,7 +137,7 @@ def change_chart(answers: Answers) -> Chart | None:
     title = "Time with tremor, by day"
     if any("time" in own.change.measures for own in answers.hands):
         title += ", at like hours of wear; the lines are the periods' means"
-    chart = Chart(title, days, from_zero(top, "%"), 80)
+    chart = Chart(title, days, from_zero(top, "%"), 95)
     chart.box("after", _EPOCH_ORDINAL + periods.after.start, days.high)
     for own in answers.hands:
         style = style_of(own.hand.basis.side)
@@ -156,27 +164,31 @@ def _daily_shares(own: HandAnswers) -> dict[int, float]:
     return {int(day): float(tremor / wear) for day, tremor, wear in days if wear >= LEAST_DOT_WEAR_S}
 
 
-def _share_chart(title: str, x: Axis, curves: dict[str, list[Step]], *, height: int, step: float) -> Chart:
-    shares = [share for steps in curves.values() for own in steps for share in (own.share, *(own.band or ()))]
-    y = from_zero(max(LEAST_TOP_PERCENT, 100 * max(shares)), "%")
-    chart = Chart(title, x, y, height)
+def _share_chart(title: str, x: Axis, curves: dict[str, list[Step]], *, height: int) -> Chart:
+    shares = [share for steps in curves.values() for own in steps for share in (own.level, *(own.band or ()))]
+    top = min(100.0, max(LEAST_TOP_PERCENT, 100 * max(shares)))
+    chart = Chart(title, x, from_zero(top, "%"), height)
     for style, steps in curves.items():
-        for run in _unbroken(steps, step):
-            chart.line(style, [(own.x, 100 * own.share) for own in run])
-        for run in _unbroken([own for own in steps if own.band], step):
-            lower = [(own.x, 100 * own.band[0]) for own in run if own.band]
-            upper = [(own.x, 100 * own.band[1]) for own in run if own.band]
-            chart.band(style, lower, upper)
+        _draw(chart, style, steps, scale=100)
         for own in steps:
-            chart.dot(style, own.x, 100 * own.share)
+            chart.dot(style, own.x, 100 * own.level)
     return chart
 
 
-def _unbroken(steps: Sequence[Step], widest: float) -> Iterator[list[Step]]:
-    """Yield runs of neighbours, so that no line crosses a time with no wear."""
+def _draw(chart: Chart, style: str, steps: Sequence[Step], scale: float) -> None:
+    for run in _unbroken(steps):
+        chart.line(style, [(own.x, scale * own.level) for own in run])
+    for run in _unbroken([own for own in steps if own.band]):
+        lower = [(own.x, scale * own.band[0]) for own in run if own.band]
+        upper = [(own.x, scale * own.band[1]) for own in run if own.band]
+        chart.band(style, lower, upper)
+
+
+def _unbroken(steps: Sequence[Step]) -> Iterator[list[Step]]:
+    """Yield runs of neighbours, so that no line crosses a time with no data."""
     run: list[Step] = []
     for step in steps:
-        if run and step.x - run[-1].x > widest:
+        if run and step.x - run[-1].x > _WIDEST_STEP_H:
             yield run
             run = []
         run.append(step)

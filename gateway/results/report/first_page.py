@@ -19,7 +19,7 @@ FEWEST_HOURS = 2
 """With fewer hours of the day worn, and no dose, the charts would be empty."""
 LARGEST_RISE = 10.0
 """A ratio above this is not given as a percentage."""
-MEASURE_TITLES = {"time": "time with tremor", "size": "size"}
+MEASURE_TITLES = {"time": "time", "size": "size"}
 RESPONSES = {
     "less": "Less tremor after doses",
     "more": "More tremor after doses",
@@ -114,7 +114,7 @@ def _cautions(answers: Answers) -> Iterator[str]:
             yield f"The method {basis.method} counted oscillation too faint to see as tremor."
     for tapping in answers.tapping:
         if tapping.left_out:
-            yield f"Tapping by another method or sensor than the latest ({tapping.method}) is left out."
+            yield "Tapping by another method or sensor than the latest is left out."
 
 
 def _wearer(patient: str | None) -> str:
@@ -236,7 +236,7 @@ def _of_change(own: HandAnswers) -> Line:
         if any(other.method != own.hand.basis.method for other in own.hand.others):
             return Line(side, "Cannot tell: the method changed, and too few days share the new one")
         return Line(side, CHANGES[change.verdict])
-    figures = [f"time with tremor {words.percent(time.before)} → {words.percent(time.after)}"]
+    figures = [f"time {words.percent(time.before)} → {words.percent(time.after)}"]
     if change.verdict != "hardly_any":
         figures[0] += f", {_ratio(time.ratio)}"
         if "size" in change.measures:
@@ -247,8 +247,10 @@ def _of_change(own: HandAnswers) -> Line:
 
 
 def _ratio(ratio: Ratio) -> str:
-    """Return a relative change and its interval, as in `-52% (-66% to -31%)`."""
-    text = f"{_relative(ratio.value)} ({_relative(ratio.low)} to {_relative(ratio.high)})"
+    """Return a relative change and its interval, as in `-52% (-66 to -31)`."""
+    low = _relative(ratio.low).removesuffix("%")
+    high = _relative(ratio.high).removesuffix("%")
+    text = f"{_relative(ratio.value)} ({low} to {high})"
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 

@@ -148,7 +148,7 @@ def _add_signals(history: History, all_series: list[Series]) -> None:
     for series in sorted(wanted, key=lambda own: -own.latest.start)[:MOST_SIGNALS]:
         message = series.latest.message
         recording = history.signal(message["gateway"], message["evaluation"])
-        if not recording:
+        if not recording or not series.latest.has_sound_timing:
             continue
         blocks = blocks_of(recording)
         side = message.get("side")

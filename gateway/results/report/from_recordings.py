@@ -198,6 +198,8 @@ class _Wear:
         """Return each evaluation as a series of its own."""
         found = [Series("", [own]) for own in self._evaluations]
         for series in found:
+            if not series.latest.has_sound_timing:
+                continue
             side = series.latest.message["side"]
             if series.latest.task not in WITHOUT_SPECTRA:
                 series.spectra = self._spectra[side].charts(side, Counter([series.latest.site]))

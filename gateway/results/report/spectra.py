@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gateway.core.errors import InputError
+from gateway.devices.decoders.label import Labelled
 from gateway.devices.decoders.table import TableDecoder
 from gateway.processing.config import Processing
 from gateway.processing.stream import Stream
@@ -88,13 +89,11 @@ class Spectra:
         bottom = min(top - 2, max(top - DECADES, math.floor(values.min())))
         powers = Axis(bottom, top, {n: f"10{str(n).translate(_POWERS)}" for n in range(bottom, top + 1)})
         hertz = Axis(0, 15, {n: f"{n} Hz" for n in range(0, 15, 3)})
-        chart = Chart(f"Spectrum of {site_in_words(site)} {title}", hertz, powers, 70)
+        chart = Chart(f"Spectrum of {site_in_words(site)} {title}", hertz, powers, 60)
         chart.box("band", *TREMOR_BAND_HZ)
         for curve, (frequencies, logs) in curves.items():
             chart.line(curve, zip(frequencies.tolist(), logs.tolist(), strict=True))
-        chart.legend = {curve: CURVES[curve] for curve in curves} | {
-            "band": "{} to {} Hz".format(*TREMOR_BAND_HZ)
-        }
+        chart.legend = {curve: CURVES[curve] for curve in curves if curve != "whole"}
         return chart
 
 
@@ -111,7 +110,7 @@ def blocks_of(recording: bytes) -> list[Block]:
     blocks: list[Block] = []
     stream = Stream(Processing(pipeline=()), [], lambda *_: None)
     stream.taps.append(blocks.append)
-    decoder = TableDecoder()
+    decoder = Labelled(TableDecoder())
     try:
         with gzip.open(io.BytesIO(recording)) as file:
             stream.feed(decoder.feed(file.read(MOST_BYTES)) + decoder.flush())

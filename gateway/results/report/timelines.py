@@ -105,10 +105,9 @@ def _timeline(limb: Monitoring) -> Iterator[_Bars]:
         return
     start = limb.cells[0].start
     end = limb.cells[-1].end
+    axis = of_clock(start, end, limb.zone)
     if limb.undated:
         axis = of_elapsed(start, end)
-    else:
-        axis = of_clock(start, end, limb.zone)
     step = max(cell.end - cell.start for cell in limb.cells)
     each = f"in each {words.duration(step)}"
     if step > FINE_S:
