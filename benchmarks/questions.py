@@ -76,7 +76,7 @@ def answers_of(scenario: Scenario, seed: int, *, hourly: bool = False) -> Answer
         if not hourly:
             fine = _slots(readings, SLOT_S)
         basis = Basis(side=side, patient="simulated", gateway=None, device=side, method="simulated")
-        hands.append(Hand(basis, hours, fine, flags=set(), others={}))
+        hands.append(Hand(basis, hours, fine, flags=set(), others=[]))
     answers = answer(hands, days.events(), list(days.checks()), Choice(), UTC)
     assert answers is not None
     return answers

@@ -95,6 +95,8 @@ def command(
         time_column=time_column,
         timezone=timezone,
     )
+    if split is not None:
+        split_at = moment("--split", split, options.reading.zone)
     paths = [
         path for file in files for path in recordings_in(file, options.settings().profile, options.reading)
     ]

@@ -24,6 +24,8 @@ from pipelines.block import Array
 
 STATES = ("off", "on", "dyskinesia")
 _RATE_IN_DOUBT = ("rhythm_unclear", "may_be_tremor", "start_unknown")
+_LATEST_S = 250e9
+"""A chosen moment is held between 1970 and this, near the last year that a date can have."""
 _RATES_HZ = (0.05, 20.0)
 """A rate outside these is no hand's."""
 
@@ -79,7 +81,7 @@ class Calendar:
         if self._worn is None:
             return np.array([utc_offset_s(local(moment, self._zone)) for moment in moments.tolist()])
         rows = np.interp(moments, self._worn.start, np.arange(len(self._worn))).round().astype(int)
-        return self._worn.column("utc_offset_s")[rows]
+        return np.asarray(self._worn.column("utc_offset_s")[rows])
 
     def day_and_hour(self, moments: Array) -> tuple[Array, Array]:
         """Return each moment's day number and time of day."""
@@ -90,7 +92,8 @@ class Calendar:
         """Return a moment's day number, if there is a moment."""
         if moment is None:
             return None
-        return int(self.day_and_hour(np.array([moment]))[0][0])
+        days, _ = self.day_and_hour(np.clip([moment], 0, _LATEST_S))
+        return int(days[0])
 
 
 def answer(
@@ -103,16 +106,17 @@ def answer(
     """Answer from one wearer's wear, events and guided tasks. It is None if none is dated and measured."""
     calendar = Calendar(hands, zone)
     checks = sorted(filter(_has_sound_rate, checks), key=start_of)
-    last_days = [int(hand.hours.day[-1]) for hand in hands]
+    days_seen = [day for hand in hands for day in hand.hours.day[[0, -1]].tolist()]
     if not hands:
-        last_days = calendar.day_and_hour(_starts(checks))[0].astype(int).tolist()
-    if not last_days:
+        days_seen = calendar.day_and_hour(_starts(checks))[0].tolist()
+    if not days_seen:
         return None
     last = None
     if choice.until is not None:
         last = calendar.day(choice.until - 1)
+    seen = range(int(min(days_seen)), int(max(days_seen)) + 1)
     split = calendar.day(choice.split)
-    shown = days_shown(max(last_days), calendar.day(choice.since), last, split)
+    shown = days_shown(seen, calendar.day(choice.since), last, split)
     worn = [hand.hours for hand in hands]
     if choice.since is None:
         worn = [hours.within(shown) for hours in worn]

@@ -50,12 +50,14 @@ class Doses:
     def hours_since(self, moments: Array) -> Array:
         """Return the time since the last dose, which is infinite before the first."""
         padded = np.concatenate([[-np.inf], self.times])
-        return (moments - padded[np.searchsorted(self.times, moments, side="right")]) / HOUR_S
+        last: Array = padded[np.searchsorted(self.times, moments, side="right")]
+        return (moments - last) / HOUR_S
 
     def hours_until(self, moments: Array) -> Array:
         """Return the time until the next dose, which is infinite after the last."""
         padded = np.concatenate([self.times, [np.inf]])
-        return (padded[np.searchsorted(self.times, moments, side="right")] - moments) / HOUR_S
+        following: Array = padded[np.searchsorted(self.times, moments, side="right")]
+        return (following - moments) / HOUR_S
 
     def hours_from(self, moments: Array) -> Array:
         """Return the time since the last dose or, shortly before the next, the negative time until that."""

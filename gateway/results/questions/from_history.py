@@ -78,12 +78,12 @@ def is_wearers(message: Summary | TremorWindow | Assessment, patient: str | None
 def _first_needed(scope: Scope, split: float | None, last: float) -> float:
     """Return where the earlier of the two compared periods can begin, with a day to spare."""
     if scope.since is None and split is not None:
-        return split - (USUAL_DAYS + 1) * DAY_S
+        return min(split, last) - (USUAL_DAYS + 1) * DAY_S
     if scope.since is None:
         return last - (USUAL_DAYS + 1) * DAY_S
     if split is not None:
         return scope.since
-    return scope.since - ((scope.until or last + DAY_S) - scope.since) - 2 * DAY_S
+    return scope.since - max(0.0, last - scope.since) - 3 * DAY_S
 
 
 def _read_device(

@@ -25,12 +25,10 @@ RHYTHM_HARMONICS = 3
 """Periods of 24, 12 and 8 h. A shorter one would take the shape of the doses themselves."""
 FREE_OF_CLOCK = 0.4
 """Doses vary enough if the time of day leaves this share of the contrast."""
-LEAST_FIXED_LOG_RATIO = math.log(1.25)
-"""At fixed hours, a smaller difference may be what the smooth rhythm has missed."""
-LEAST_OWN_LOG_RATIO = math.log(1.05)
-"""Each usual dose, taken alone, must lean the same way by this much."""
+LEAST_FIXED_LOG_RATIO = math.log(1.3)
+"""At fixed hours, each usual dose must show this much. Less may be what the smooth rhythm has missed."""
 ALPHA_CHECK = 0.05
-"""For checks that can only withdraw a claim, and for the bands of the chart."""
+"""For a check that can only withdraw a claim, and for the bands of the chart."""
 
 CURVE_END_H = 4.0
 CURVE_STEP_H = 0.5
@@ -171,7 +169,7 @@ def _tremor_effect(slots: Slots, doses: Doses, measure: Measure) -> Effect | Non
     ratio = smooth.ratio(alpha)
     if not ratio.direction or _direction(by_clock, alpha) == ratio.direction:
         return Effect(ratio, fixed_hours=True)
-    stands = not _follows_clock(smooth, by_clock) and _holds_without_each_dose(rows, slots, doses, ratio)
+    stands = not _follows_clock(smooth, by_clock) and _follows_each_dose(rows, slots, doses, ratio)
     return Effect(ratio, fixed_hours=True, confounded=not stands)
 
 
@@ -189,30 +187,25 @@ def _follows_clock(smooth: Estimate, by_clock: Estimate | None) -> bool:
     return not ratio.direction and not ratio.low <= math.exp(smooth.log_ratio) <= ratio.high
 
 
-def _holds_without_each_dose(rows: Observations, slots: Slots, doses: Doses, ratio: Ratio) -> bool:
-    """Tell whether a sizeable difference remains, whichever usual dose is set aside with the hour before it.
+def _follows_each_dose(rows: Observations, slots: Slots, doses: Doses, ratio: Ratio) -> bool:
+    """Tell whether the day has two or more usual doses, and a sizeable difference after every one.
 
-    One peak or dip in the daily rhythm can pass for the effect of one dose, but not of them all.
+    A peak or a dip in the daily rhythm can pass for the effect of one dose, but hardly of them all.
     """
-    usual_hours = doses.usual_hours()
+    usual_hours = np.array(doses.usual_hours())
     if len(usual_hours) < 2:
         return False
     rhythm = harmonics(slots.hour, RHYTHM_HARMONICS)
     dose_hour = slots.hour - np.minimum(doses.hours_since(slots.middle), AFTER_H[1])
-    nearest = np.abs(hours_apart(dose_hour[:, None], np.array(usual_hours))).argmin(axis=1)
-    for place, usual in enumerate(usual_hours):
+    nearest = np.abs(hours_apart(dose_hour[:, None], usual_hours)).argmin(axis=1)
+    log_ratios = []
+    for place in range(len(usual_hours)):
         own = rows.treated & (nearest == place)
-        before = ~rows.treated & (np.abs(hours_apart(slots.hour, usual - BEFORE_H / 2)) <= BEFORE_H)
-        rest = estimate(rows, np.column_stack([rhythm, own, before]))
-        if rest is None or abs(rest.log_ratio) < LEAST_FIXED_LOG_RATIO:
-            return False
-        # The direction is known by now, so the test is one-sided.
-        if _direction(rest, 2 * ALPHA_CHECK) != ratio.direction:
-            return False
         alone = estimate(replace(rows, treated=own), np.column_stack([rhythm, rows.treated & ~own]))
-        if alone is not None and alone.log_ratio * ratio.direction < LEAST_OWN_LOG_RATIO:
-            return False
-    return True
+        # A dose at bedtime has no wear after it, and so no estimate.
+        if alone is not None:
+            log_ratios.append(alone.log_ratio * ratio.direction)
+    return len(log_ratios) >= 2 and min(log_ratios) >= LEAST_FIXED_LOG_RATIO
 
 
 def _curve(from_dose_h: Array, day: Array, amount: Array, exposure: Array, step_h: float) -> list[Point]:

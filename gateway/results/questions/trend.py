@@ -8,7 +8,7 @@ from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
 from gateway.results.history.totals import last_summarised
 from gateway.results.questions.change import Change, change_between
-from gateway.results.questions.periods import USUAL_DAYS, days_shown, periods_of
+from gateway.results.questions.periods import USUAL_DAYS, periods_of
 from gateway.results.questions.wear import WearTable
 from gateway.results.words import DAY_S, HOUR_S
 
@@ -54,7 +54,8 @@ def tremor_trend(history: History, scope: Scope) -> list[HandTrend]:
     hands = wear.hands()
     if not hands:
         return []
-    shown = days_shown(max(int(hand.hours.day[-1]) for hand in hands), None, None, None)
+    stop = max(int(hand.hours.day[-1]) for hand in hands) + 1
+    shown = range(stop - USUAL_DAYS, stop)
     periods = periods_of([hand.hours.within(shown) for hand in hands], shown, None)
     trends = []
     for hand in hands:

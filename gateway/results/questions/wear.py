@@ -41,8 +41,8 @@ class Hand:
     fine: Slots
     """From the windows wherever they are kept, and else from the summaries."""
     flags: set[str]
-    others: dict[Basis, range]
-    """The days of this side's wear on any other basis, which is left out."""
+    others: list[Basis]
+    """This side's wear on any other basis, which is left out."""
 
 
 @dataclass
@@ -84,7 +84,7 @@ class WearTable:
         for basis in {*self.hourly, *self.fine}:
             hours, fine = _merged(Slots.of(self.hourly.get(basis, ())), Slots.of(self.fine.get(basis, ())))
             if len(hours):
-                found[basis] = Hand(basis, hours, fine, self.flags[basis], others={})
+                found[basis] = Hand(basis, hours, fine, self.flags[basis], others=[])
         latest_first = sorted(found.values(), key=_recency, reverse=True)
         hands: dict[str | None, Hand] = {}
         for hand in latest_first:
@@ -93,8 +93,7 @@ class WearTable:
             if same_wearer and hand.basis.side not in hands:
                 hands[hand.basis.side] = hand
             else:
-                days = range(int(hand.hours.day[0]), int(hand.hours.day[-1]) + 1)
-                hands.get(hand.basis.side, latest_first[0]).others[hand.basis] = days
+                hands.get(hand.basis.side, latest_first[0]).others.append(hand.basis)
         return [hands[side] for side in sorted(hands, key=lambda side: side or "unstated")]
 
 

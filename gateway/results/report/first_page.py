@@ -94,12 +94,9 @@ def first_page(answers: Answers | None) -> FirstPage | None:
 
 def _cautions(answers: Answers) -> Iterator[str]:
     """Say what was left out because it cannot be compared with the rest."""
-    first = min(answers.shown.start, answers.periods.before.start)
     for own in answers.hands:
         basis = own.hand.basis
-        for other, days in own.hand.others.items():
-            if days.stop <= first and answers.periods.before.stop <= answers.shown.start:
-                continue
+        for other in own.hand.others:
             if (other.patient, other.gateway) != (basis.patient, basis.gateway):
                 yield f"This page is about {_wearer(basis.patient)} alone: other wear is left out."
             elif other.method != basis.method:
@@ -221,6 +218,8 @@ def _change(answers: Answers) -> Question:
         return question
     if periods.before and periods.after:
         question.about = f"{_dates(periods.after)} (shaded), against {_dates(periods.before)}"
+    else:
+        question.about = "there is no earlier wear, or no later, to compare"
     question.lines = [_of_change(own) for own in answers.hands]
     chart = change_chart(answers)
     if chart is not None:

@@ -89,7 +89,7 @@ def gather(history: History, scope: Scope, zone: tzinfo | None = None, split: fl
         content.omissions.append("Daily wear is that of the device where it does not record who wore it.")
     if scope.patient and not scope.device and not limbs:
         content.omissions.append(
-            "No daily wear names this patient. Choose a device to add the wear that names nobody."
+            "Daily wear is left out: none names this patient. Choose a device to add what names nobody."
         )
     if len({part.method for part in limbs}) > 1:
         content.omissions.append(

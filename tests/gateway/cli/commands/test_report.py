@@ -78,6 +78,7 @@ def test_a_diary_gives_a_table(report, tmp_path):
         (["--rate", "50"], "is for recordings"),
         (["--patient", "p11"], "did you mean 'p1'"),
         (["--since", "2026-03-02", "--until", "2026-03-01"], "later than"),
+        (["--split", "soon"], "--split"),
         (["missing.csv"], "missing.csv"),
     ],
 )
@@ -101,3 +102,11 @@ def test_a_history_fits_a_phone_and_asks_for_nothing(report, new_tab):
 def test_a_patients_wrist(report, data):
     findings = text_of(report(data / "patient/wrist_12min.csv.gz"), "findings")
     assert "12 min of the 12 min recorded" in findings and "No tremor was detected" in findings
+
+
+def test_a_diarys_doses_reach_the_first_page(report, tmp_path):
+    (tmp_path / "long.csv").write_text(shaking(900, rate=25))
+    (tmp_path / "diary.csv").write_text("description,start,end\ndose,08:15,\noff,09:05,\n")
+    dated = text_of(report("long.csv", "--diary", "diary.csv", "--start", "2026-03-02T09:00"), "questions")
+    assert "Cannot tell: it takes 5 days with doses and wear. 1 dose on 1 day" in dated
+    assert "Felt off" in dated
