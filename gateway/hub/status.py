@@ -57,6 +57,8 @@ def problems(hub: Hub) -> Iterator[str]:
     yield from (f"calibration: {problem}" for problem in hub.calibration_problems)
     if hub.wearers.problem:
         yield f"patient: {hub.wearers.problem}"
+    if hub.history.loss:
+        yield f"history: {hub.history.loss}"
     if hub.history.problem:
         yield f"history: {hub.history.problem}"
     for device in hub.devices.values():

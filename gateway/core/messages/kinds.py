@@ -219,7 +219,7 @@ class Summary(Identified, Measured, SummaryFigures, DiaryLabels, Numbered):
         Meta(ge=0),
         about(
             "A higher one replaces the same gateway, device, side, period and start. "
-            "0 is a period still open, which is never published."
+            "The numbers are not consecutive. 0 is a period still open, which is never published."
         ),
     ]
     period_start: NotRequired[

@@ -13,7 +13,9 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from gateway.core.clock import Clock
 from gateway.core.messages import Message
+from gateway.delivery.spool.segments import spool_folder
 from gateway.hub.bus import MessageBus
+from gateway.hub.history.refill import files_of_copies, refill
 from gateway.hub.history.worker import Worker
 from gateway.processing.config import DeviceSettings
 from gateway.results.history import periods
@@ -61,7 +63,10 @@ class HistoryWriter:
         self._bus = bus
         self._clock = clock
         self._devices = devices
-        self._worker = Worker(state_dir / FILE)
+        self._state_dir = state_dir
+        self._worker = Worker(state_dir / FILE, expected=spool_folder(state_dir).exists())
+        self._refilled_after: int | None = None
+        """How often the history had been lost at the latest refill."""
         self._waiting: list[Message] = []
         self._heard: dict[Open, float] = {}
         """When each period was last added to, on the monotonic clock."""
@@ -71,6 +76,11 @@ class HistoryWriter:
         self._wake = asyncio.Event()
         self._writing = asyncio.Lock()
         self._maintaining = asyncio.Lock()
+
+    @property
+    def loss(self) -> str | None:
+        """What happened, if the history has had to begin again since the start."""
+        return self._worker.loss
 
     async def call(
         self,
@@ -107,6 +117,7 @@ class HistoryWriter:
         async with self._maintaining:
             try:
                 if await self.write():
+                    await self._refill()
                     await self._close_periods()
                     await self._send()
                 await self._prune()
@@ -166,6 +177,16 @@ class HistoryWriter:
         while True:
             await self.maintain()
             await asyncio.sleep(BATCH_S)
+
+    async def _refill(self) -> None:
+        """Take in what the spool has and the history lacks: the last minute before a crash, or all of it."""
+        times_lost = self._worker.times_lost
+        if self._refilled_after == times_lost:
+            return
+        files = await asyncio.to_thread(files_of_copies, self._state_dir, everything=times_lost > 0)
+        for file in files:  # One transaction each, so that the page need not wait for them all.
+            await self._worker.run(partial(refill, file=file))
+        self._refilled_after = times_lost
 
     async def _close_periods(self) -> None:
         still_open = await self._worker.run(periods.still_open)

@@ -83,6 +83,9 @@ def read_history(state_dir: Path) -> Iterator[History]:
     path = state_dir / FILE
     if not os.access(path, os.R_OK):
         raise InputError(f"{path}: there is no history that this user can read; the daemon makes it")
+    # Opening an empty file would make a new history of it, and the daemon would never learn of the loss.
+    if not path.stat().st_size:
+        raise InputError(f"{path}: is empty, so the history is lost; restore a backup, or start the daemon")
     engine = open_database(path)
     try:
         with engine.connect() as connection:

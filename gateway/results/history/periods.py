@@ -24,6 +24,8 @@ from gateway.results.summary.summariser import revised
 _LONGEST_S = 25 * 3600
 """The day on which the clocks go back."""
 _BOOKKEEPING = ("id", "revision", "delivery")
+_REVISIONS_PER_SECOND = 10
+"""`recorded_s` is rounded to a tenth of a second, so more recorded time always gives a higher revision."""
 
 
 class Open(NamedTuple):
@@ -75,10 +77,8 @@ def close(history: History, opened: Open, partner: str | None, ahead: bool) -> N
         if summary["device"] in overlapping:
             flags.add("overlap")
         summary["flags"] = sorted(flags)
-        if old is None:
-            news.append(revised(summary, 1))
-        elif _supersedes(summary, old):
-            news.append(revised(summary, old["revision"] + 1))
+        if old is None or _supersedes(summary, old):
+            news.append(revised(summary, _revision(summary, old)))
     history.add(news)
     insert_new(history.connection, unsent, ({"id": new["id"], "message": json.dumps(new)} for new in news))
     same = (open_periods.c[name] == value for name, value in _row(opened).items())
@@ -107,6 +107,20 @@ def _devices_with_overlap(history: History, gateway: str, period: Period) -> set
         if reaches_in and period_start_of(old) != period.start:
             devices.add(old["device"])
     return devices
+
+
+def _revision(new: Summary, old: Summary | None) -> int:
+    """Number a summary by how much it covers, and not by how many came before it.
+
+    A hub that runs on a copy of an earlier state cannot know what it has published since, nor even that it
+    is such a copy. Its poorer account of a period must still rank below the better one.
+    """
+    revision = max(1, round(_REVISIONS_PER_SECOND * new["recorded_s"]))
+    if new["asymmetry"] is not None:
+        revision += 1  # It covers the other hand too.
+    if old is not None:
+        revision = max(revision, old["revision"] + 1)
+    return revision
 
 
 def _supersedes(new: Summary, old: Summary) -> bool:

@@ -93,10 +93,18 @@ class History:
         return [found[key] for key in sorted(found)]
 
     def published(self, scope: Scope, period: str) -> list[Summary]:
-        """Return the latest revision of each stored summary."""
+        """Return the best revision of each stored summary: that with the most recorded time, then the latest.
+
+        A restored hub of release 0.1 gives any number to a poorer account, so the number alone cannot decide.
+        """
         query = select(summaries.c.message).where(_within(summaries, scope), _is(summaries, "period", period))
         texts = self.connection.scalars(query.order_by(summaries.c.revision, summaries.c.id))
-        return list({_identity(message): message for message in map(json.loads, texts)}.values())
+        best: dict[tuple[float, str, str, str], Summary] = {}
+        for message in map(json.loads, texts):
+            identity = _identity(message)
+            if identity not in best or _recorded_s(message) >= _recorded_s(best[identity]):
+                best[identity] = message
+        return list(best.values())
 
     def summarise(
         self, gateway: str, device: str, period: Period, partner: str | None = None
@@ -311,6 +319,14 @@ def _within(table: Table, scope: Scope) -> Condition:
 
 def _ms(unix: float) -> int:
     return round(1000 * max(-_LIMIT_S, min(unix, _LIMIT_S)))
+
+
+def _recorded_s(summary: Summary) -> float:
+    # A clinic stores this field as it comes, so it may be missing or no number.
+    seconds = summary.get("recorded_s")
+    if isinstance(seconds, int | float):
+        return seconds
+    return 0.0
 
 
 def _identity(summary: Summary) -> tuple[float, str, str, str]:

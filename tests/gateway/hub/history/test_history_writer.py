@@ -1,8 +1,10 @@
 import asyncio
 import itertools
+import shutil
 import sqlite3
 import time
 from contextlib import asynccontextmanager, closing
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +12,7 @@ from gateway.core.errors import InputError
 from gateway.delivery.spool import Spool
 from gateway.hub.history import writer as writer_module
 from gateway.hub.hub import Hub
+from gateway.hub.status import problems
 from gateway.processing.config import Config
 from gateway.results.history import periods
 from gateway.results.history.database import FILE, read_history
@@ -84,7 +87,7 @@ async def test_the_hour_and_the_day_close_though_the_glove_has_gone_quiet(home):
             4,
         )
         assert await writer.call(History.summaries, HUB, "hour") == [hour]
-        assert brief(await home.at(NINE + DAY)) == [("day", 1, 600)]
+        assert brief(await home.at(NINE + DAY)) == [("day", 6000, 600)]
         assert len(home.spool.outbox) == 152
 
 
@@ -97,15 +100,18 @@ async def test_an_hour_spans_a_restart_and_closes_after_days_off(home):
     async with home.running():
         await until(lambda: len(home.summaries) == 2)
         await home.at(home.now)
-    assert brief(home.summaries) == [("hour", 1, 1200), ("day", 1, 1200)]
+    assert brief(home.summaries) == [("hour", 12000, 1200), ("day", 12000, 1200)]
 
 
 async def test_late_windows_revise_and_repeats_change_nothing(home):
     first, late = windows(NINE, 10), windows(NINE + 600, 10)
     async with home.running():
-        assert brief(await home.at(NINE + 9 * DAY, first)) == [("hour", 1, 600), ("day", 1, 600)]
+        assert brief(await home.at(NINE + 9 * DAY, first)) == [("hour", 6000, 600), ("day", 6000, 600)]
         assert await home.at(home.now, first) == []
-        assert brief(await home.at(home.now, first[100:] + late)) == [("hour", 2, 1200), ("day", 2, 1200)]
+        assert brief(await home.at(home.now, first[100:] + late)) == [
+            ("hour", 12000, 1200),
+            ("day", 12000, 1200),
+        ]
     assert len({found["id"] for found in home.summaries}) == 4
 
 
@@ -124,7 +130,7 @@ async def test_a_clock_that_starts_an_hour_back_and_then_steps_two_weeks_on(home
     async with home.running():
         assert await home.at(NINE + 800, windows(NINE + 201, 10, 3.0, flags=["clock_unsynchronised"])) == []
         hour, day = await home.at(NINE + 14 * DAY + 600, windows(NINE + 14 * DAY, 10))
-    assert brief([hour, day]) == [("hour", 2, 3600), ("day", 1, 3600)]
+    assert brief([hour, day]) == [("hour", 36001, 3600), ("day", 36000, 3600)]
     assert (hour["tremor_s"], "overlap" in hour["flags"]) == (0, True)
 
 
@@ -150,8 +156,8 @@ async def test_a_left_and_a_right_device_are_compared_even_if_one_comes_late(hom
         both = await writer.call(History.summaries, HUB, "hour")
     assert alone["asymmetry"] is None
     assert [(m["device"], m["revision"], m["asymmetry"]) for m in both] == [
-        ("left", 1, 0.5),
-        ("right", 2, 0.5),
+        ("left", 6001, 0.5),
+        ("right", 6001, 0.5),
     ]
 
 
@@ -176,7 +182,7 @@ async def test_the_hub_prunes_by_count(home, monkeypatch):
     for name in ("KEPT_WINDOWS", "LEAST_KEPT_WINDOWS", "PRUNE_EVERY"):
         monkeypatch.setattr(writer_module, name, 30)
     async with home.running() as writer:
-        assert brief(await home.at(NINE + 999 * DAY, windows(NINE, 10)))[0] == ("hour", 1, 600)
+        assert brief(await home.at(NINE + 999 * DAY, windows(NINE, 10)))[0] == ("hour", 6000, 600)
         assert await writer.call(lambda history: len(list(history.windows(HUB)))) == 30
 
 
@@ -200,14 +206,14 @@ async def test_what_a_full_disk_refused_is_written_later(home):
         await home.at(NINE + 600, [*windows(NINE, 10), evaluation("a")])
         assert "full" in writer.problem
         await writer.call(limit(1_000_000))
-        assert brief(await home.at(NINE + 2 * HOUR)) == [("hour", 1, 600)]
+        assert brief(await home.at(NINE + 2 * HOUR)) == [("hour", 6000, 600)]
         assert writer.problem is None and await writer.call(History.evaluation, "hub", "a")
 
 
 async def test_a_file_that_is_no_database_is_moved_aside(home):
     (home.folder / FILE).write_bytes(b"rubbish" * 1000)
     async with home.running():
-        assert brief(await home.at(NINE + 2 * HOUR, windows(NINE, 10))) == [("hour", 1, 600)]
+        assert brief(await home.at(NINE + 2 * HOUR, windows(NINE, 10))) == [("hour", 6000, 600)]
     assert (home.folder / f"{FILE}.damaged-1").read_bytes() == b"rubbish" * 1000
 
 
@@ -220,7 +226,7 @@ async def test_evaluations_outlive_damage_to_the_windows(home):
         file.seek(4096 * (page - 1))
         file.write(b"\xff" * 4096)
     async with home.running() as writer:
-        assert brief(await home.at(NINE + 2 * HOUR, windows(NINE + 600, 6))) == [("hour", 1, 360)]
+        assert brief(await home.at(NINE + 2 * HOUR, windows(NINE + 600, 6))) == [("hour", 9600, 960)]
         assert await writer.call(History.evaluation, "hub", "a")
     assert (home.folder / f"{FILE}.damaged-1").exists()
 
@@ -256,3 +262,56 @@ async def test_each_wearer_has_one_summary_in_whatever_order_windows_come(home, 
         assert figures == [("a", 600, 600), ("b", 1200, 0)]
         assert all("split_period" in m["flags"] and "overlap" not in m["flags"] for m in summaries)
     assert (day_so_far["patient"], day_so_far["wear_s"], day_so_far["revision"]) == ("b", 1200, 0)
+
+
+async def test_a_hub_on_a_copy_of_its_morning_ranks_its_day_below_the_whole_one(home, tmp_path):
+    home.folder = tmp_path / "state"
+    async with home.running():
+        await home.at(NINE + 600, windows(NINE, 10))
+    shutil.copytree(home.folder, tmp_path / "copy")
+    async with home.running():
+        whole = (await home.at(NINE + DAY, windows(NINE + HOUR, 4000 / 60)))[-1]
+    home.folder = tmp_path / "copy"
+    async with home.running():
+        await home.at(home.now)
+        for number in range(3):  # Late cards revise the poorer day again and again.
+            await home.at(home.now, windows(NINE + 5 * HOUR + 60 * number, 1))
+    days = [summary for summary in home.summaries if summary["period"] == "day"]
+    assert [day["wear_s"] for day in days] == [4600, 600, 660, 720, 780]
+    assert all(day["revision"] < whole["revision"] for day in days[1:])
+    assert len({day["id"] for day in days}) == 5
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(b"")])
+async def test_a_lost_history_is_warned_of_and_refilled_from_the_copies(home, harm, caplog):
+    async with home.running() as writer:
+        published = await home.at(NINE + DAY, [*windows(NINE, 10), evaluation("a")])
+        assert writer.loss is None
+    harm(home.folder / FILE)
+    with pytest.raises(InputError), read_history(home.folder):
+        pass
+    async with home.running() as writer:
+        assert await home.at(home.now) == []
+        assert len(await writer.call(History.evaluations, HUB)) == 1
+        assert [day["id"] for day in await writer.call(History.summaries, HUB, "day")] == [published[1]["id"]]
+        assert f"history: {writer.loss}" in problems(home.hub)
+    assert "was missing or empty" in caplog.text
+
+
+async def test_a_history_that_is_deleted_under_the_daemon_is_warned_of(home):
+    async with home.running() as writer:
+        await home.at(NINE + 600, windows(NINE, 10))
+        (home.folder / FILE).unlink()
+        await home.at(NINE + 1200, windows(NINE + 600, 10))
+        assert "was missing or empty" in writer.loss
+        assert (await home.at(NINE + DAY))[0]["wear_s"] == 1200
+
+
+async def test_windows_that_a_crash_kept_from_the_history_are_taken_in_at_the_next_start(home):
+    async with home.running() as writer:
+        await home.at(NINE + 600, windows(NINE, 10))
+        for message in windows(NINE + 600, 1):
+            home.hub.bus.publish(message)
+        writer._waiting.clear()
+    async with home.running():
+        assert (await home.at(NINE + DAY))[0]["wear_s"] == 660

@@ -31,6 +31,6 @@ def test_a_card_imported_before_a_sigkill_is_summed_up_after_it_as_analyze_does(
 
     (expected,) = [message for message in analyzed(card / "day.csv") if message.get("period") == "hour"]
     (hour,) = {message["id"]: message for message in wait_until(hours, 180)}.values()
-    for key in expected.keys() - {"id", "gateway", "device", "source", "flags"}:
+    for key in expected.keys() - {"id", "gateway", "device", "source", "flags", "revision"}:
         assert hour[key] == expected[key], key
     assert hour["tremor_s"] == 400

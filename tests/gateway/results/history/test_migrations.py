@@ -104,7 +104,7 @@ def test_an_hour_that_was_open_at_the_upgrade_keeps_its_old_part_apart(tmp_path)
         parts = [
             (part["method"], part["wear_s"], part["revision"]) for part in history.summaries(HUB, "hour")
         ]
-    assert parts == [("tremor-1", 12, 2), ("tremor-2", 600, 1)]
+    assert parts == [("tremor-1", 12, 120), ("tremor-2", 600, 6000)]
 
 
 def test_a_damaged_version_1_is_salvaged_into_version_2(tmp_path):

@@ -74,6 +74,14 @@ def test_the_highest_revision_wins_in_any_order(history):
     assert [(found["revision"], found["wear_s"]) for found in history.summaries(HUB, "hour")] == [(2, 1200)]
 
 
+@pytest.mark.parametrize("revision", [1, 2])
+def test_a_poorer_summary_from_a_restored_hub_does_not_replace_a_fuller_one(history, revision):
+    (poorer,), (fuller,) = (summarise(windows(NINE, s / 60), ["day"], UTC) for s in (600, 4600))
+    history.add([fuller | {"id": "a"}])
+    history.add([poorer | {"id": "b", "revision": revision}])
+    assert [found["wear_s"] for found in history.summaries(HUB, "day")] == [4600]
+
+
 def test_only_events_that_stand_are_given_whichever_comes_first(history):
     late = event("off", NINE + 60)
     early = event("dose")
