@@ -79,6 +79,7 @@ happens to be in the examples, whereas one that the tremor sets does not.
 """
 
 # Otherwise a threshold is the lowest that keeps each of these groups under its percentage of false alarms.
+# The percentages are design aims.
 _PASSIVE = {
     "daily life": 1.1,
     "daily life without chores": 0.12,

@@ -22,6 +22,11 @@ TASKS: dict[str, tuple[str, Context]] = {
 }
 WINDOW_STARTS_S = (0.0, 1.0, 2.0, 3.0)
 """A task is cut into windows once from each of these times, so that no one cut decides its score."""
+LEAST_WINDOWS = 3
+"""So many windows must find a tremor, or half of a very short task's. Any moment lies in four of them.
+
+Nearly all the false findings in healthy people's tasks in PADS were in one or two.
+"""
 FAINT_SHARE = 0.5
 """A task with no visible tremor is flagged `faint` if this share of its windows are. By design."""
 LOPSIDED = 1 / 3
@@ -103,6 +108,8 @@ def _verdict(windows: Sequence[Result], context: Context) -> _Verdict:
     flags = {flag for window in windows for flag in window.flags} - _ABOUT_ONE_WINDOW
     measured = [window for window in windows if window.fields["present"] is not None]
     shaking = [window.fields for window in measured if window.fields["present"]]
+    if len(shaking) < min(LEAST_WINDOWS, len(measured) / 2):
+        shaking = []
     unworn = [window for window in windows if window.fields["worn"] is False]
     # Picking a glove up or putting it down is no examination of a hand.
     if len(unworn) > len(measured) and not shaking:
@@ -115,7 +122,7 @@ def _verdict(windows: Sequence[Result], context: Context) -> _Verdict:
         return _unscored(context, flags | {"not_worn"}, reason)
 
     largest = max(shaking or [window.fields for window in measured], key=lambda own: own["amplitude_cm"])
-    share = _tremor_share(measured)
+    share = _tremor_share(measured) if shaking else 0.0
     features = dict.fromkeys(_FEATURES)
     features["site"] = largest["site"]
     features["amplitude_cm"] = largest["amplitude_cm"]

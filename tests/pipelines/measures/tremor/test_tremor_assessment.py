@@ -74,6 +74,13 @@ def test_a_still_wrist_under_a_coarse_sensor_scores_0_with_a_doubt():
     assert result.flags == ("coarse_sensor", "no_tremor", "wear_unknown")
 
 
+def test_a_twitch_that_only_one_cut_takes_for_tremor_scores_0():
+    block = hand(resting(seconds=11), along_a_line(1, 5, seconds=1))
+    assert next(Tremor(context="rest").run([block[-400:]])).fields["present"]
+    result = at_rest(block)
+    assert (result.fields["score"], result.fields["features"]["constancy_score"]) == (0, 0)
+
+
 def test_a_faint_oscillation_never_counts_towards_constancy():
     result = at_rest(hand(along_a_line(0.03, 5)))
     features = result.fields["features"]

@@ -47,10 +47,10 @@ def test_only_frequency_can_lose_points(card):
 @pytest.mark.parametrize("seed", range(3))
 def test_scaling_a_whole_motion_up_never_lowers_the_probability(names, seed):
     motion = ragged(seed) + 0.15 * seed * fidgeting(seed)
-    # With both sensors the travel is corrected for tilt, which is in proportion only for small angles.
     found = [windows_of(gain * motion, names) for gain in np.geomspace(0.003, 3, 16)]
     probabilities = np.array([[window["probability"] or 0 for window in windows] for windows in found])
     assert probabilities[0].max() < 0.01
+    # With both sensors the travel is corrected for tilt, which is in proportion only for small angles.
     assert np.diff(probabilities, axis=0).min() >= -0.005
 
 

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.accuracy_tremor import chosen, measured, percent
 from benchmarks.recordings import index, load
 from pipelines import Block, Tremor
-from tests.support.shaking import fields
+from tests.support.shaking import fields, noise
 from training.tremor_examples import examples
 from training.tremor_recordings import AT_REST, Recording, motion_in
 
@@ -38,6 +38,16 @@ def test_real_tremor_that_grows_amid_real_movement_is_never_lost(data, name):
     assert not any(found[0])
     assert all(found[-1])
     assert (np.diff(np.array(found, int), axis=0) >= 0).all()
+
+
+@pytest.mark.parametrize("name", RATED)
+@pytest.mark.parametrize("rate", [20, 32, 1000])
+def test_the_device_does_not_decide(data, name, rate):
+    acc = motion_in(data / "phones" / f"{name}.csv.gz")[1].resampled(rate).values[:, 3:]
+    step = 9.81 / 64
+    coarse = np.round((acc + noise(len(acc), 0.05)) / step) * step
+    for values in (acc, coarse, acc - acc.mean(axis=0)):
+        assert all(window["present"] for window in fields(Tremor(), {"wrist.acc": values}, rate))
 
 
 def test_brushing_teeth_is_seldom_tremor(data):
