@@ -2,7 +2,8 @@
 //
 // Browsers offer the Wake Lock API only over HTTPS and on localhost. Over plain HTTP they still keep the screen
 // on for a video that is playing in view, so a tiny one is streamed from a canvas. Chromium waives its least
-// size for a stream. Safari is known to want a sound track, no mute and no loop, so the stream has a silent one.
+// size for a stream. Safari is reported to want a video that is neither muted nor looped and has a sound
+// track, so the stream has a silent one.
 
 import { silentTrack } from "./cues.js";
 import { h } from "./dom.js";
