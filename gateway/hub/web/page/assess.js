@@ -68,9 +68,10 @@ export function assessView(leaving) {
 
 /** Keep to the exam that is on the screen. With none, take up one that was started elsewhere. */
 function latest(exam) {
-  const now = exam && feed.exams.get(exam.device);
-  if (!exam || (now && now.id !== exam.id && now.phase !== "done")) return now ?? feed.running()[0] ?? null;
+  if (!exam) return feed.running()[0] ?? null;
+  const now = feed.exams.get(exam.device);
   if (now?.id === exam.id) return now;
+  if (now && now.phase !== "done") return now;
   if (exam.phase === "done" || !feed.state) return exam;
   return {
     ...exam,

@@ -26,6 +26,8 @@ const HAND_OUTCOMES = {
   partly: "partly done",
   left_out: "not measured",
 };
+/** In characters. More would push the buttons off a small phone at the usual size of type. */
+const LONG_INSTRUCTION = 120;
 const NO_HUB = "The hub cannot be reached just now.";
 
 function titleOf(step) {
@@ -92,6 +94,7 @@ export function runningScreen(go, current) {
     show(title, titleOf(step));
     show(picture, drawingOf(step.task, exam.side));
     show(instruction, step.instruction);
+    instruction.classList.toggle("long", step.instruction.length > LONG_INSTRUCTION);
     show(cue, cueOf(exam));
     timer.className = `timer ${exam.phase}`;
     // It keeps its place, so that "Stop" never moves under a finger.

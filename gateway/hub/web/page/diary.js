@@ -2,7 +2,8 @@
 // has confirmed it. Each has a key, so sending it again after a lost answer logs it only once.
 //
 // An entry is {key, event, text, at, patient}, with `at` in milliseconds. It gains `id` once the hub has it,
-// `undone` when it is taken back, `delayed` once a sending has failed, and `refusal` if the hub will not have it.
+// `undone` when it is taken back, `delayed` once a sending has failed, and `refusal` if the hub will not
+// have it.
 
 import { get, post } from "./api.js";
 import { feed } from "./feed.js";

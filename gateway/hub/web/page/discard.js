@@ -4,6 +4,8 @@ import { post } from "./api.js";
 import { banner, h, show } from "./dom.js";
 import { capital } from "./words.js";
 
+const QUESTION = "Discard it? It will be left out of lists, comparisons and reports, here and at the clinic.";
+
 /** Return a button that discards these evaluations, and then calls `onDiscarded`. */
 export function discardControl(label, evaluations, onDiscarded) {
   const element = h("div", { class: "stack tight" });
@@ -11,9 +13,10 @@ export function discardControl(label, evaluations, onDiscarded) {
   const offer = h("div", { class: "actions" }, h("button", { onclick: ask }, label));
 
   function ask() {
-    const keep = h("button", { class: "primary", onclick: () => element.replaceChildren(offer) }, "No, keep it");
+    const goBack = () => element.replaceChildren(offer);
+    const keep = h("button", { class: "primary", onclick: goBack }, "No, keep it");
     element.replaceChildren(
-      banner("Discard it? It will be left out of lists, comparisons and reports, here and at the clinic.", "warn"),
+      banner(QUESTION, "warn"),
       h("div", { class: "actions" }, keep, h("button", { onclick: discard }, "Yes, discard it")),
       problem,
     );

@@ -1,6 +1,7 @@
 // A drawing of each task, and the icons of the wearer's screen.
 //
-// A figure is a list of thick round strokes, each [path, width]. It shows a right hand, and is mirrored for a left.
+// A figure is a list of thick round strokes, each [path, width]. It shows a right hand, and is mirrored for
+// a left one.
 
 import { svg } from "./dom.js";
 

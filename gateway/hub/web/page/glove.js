@@ -137,8 +137,9 @@ function quality(device) {
     );
   }
   const faults = bearing(device.flags).filter(isFault);
+  const silentS = device.last_sample_age_s;
   let verdict = null;
-  if (device.last_sample_age_s > SILENT_S) verdict = badge(`Silent for ${span(device.last_sample_age_s)}`, "warn");
+  if (silentS > SILENT_S) verdict = badge(`Silent for ${span(silentS)}`, "warn");
   else if (faults.length > 0) verdict = badge("Signal in doubt", "warn");
   else if (device.tremor.length > 0) verdict = badge("Good signal", "good");
   const counts = joined(

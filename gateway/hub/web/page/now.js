@@ -16,9 +16,8 @@ export function nowView(leaving) {
   const watched = () => chosen ?? feed.state.devices.slice(0, MOST_WATCHED).map((device) => device.id);
 
   function toggle(id) {
-    chosen = watched().includes(id)
-      ? watched().filter((other) => other !== id)
-      : [...watched(), id].slice(-MOST_WATCHED);
+    if (watched().includes(id)) chosen = watched().filter((other) => other !== id);
+    else chosen = [...watched(), id].slice(-MOST_WATCHED);
     update();
   }
 
@@ -68,17 +67,16 @@ export function nothing() {
 function delivery({ broker, spool, uptime_s: uptime, problems }) {
   const figure = (name, value) => h("div", {}, h("dt", {}, name), h("dd", {}, value));
   const waited = spool.oldest_age_s > 10 && h("small", {}, `, the oldest for ${span(spool.oldest_age_s)}`);
+  let verdict = badge("All is well", "good");
+  if (problems.length > 0) verdict = badge(count(problems.length, "problem"), "warn");
+  let connection = "Not connected";
+  if (broker.connected) connection = "Connected";
   return [
-    h(
-      "div",
-      { class: "row apart" },
-      h("h2", {}, "Hub"),
-      problems.length ? badge(count(problems.length, "problem"), "warn") : badge("All is well", "good"),
-    ),
+    h("div", { class: "row apart" }, h("h2", {}, "Hub"), verdict),
     h(
       "dl",
       { class: "figures" },
-      figure("Broker", broker.connected ? "Connected" : "Not connected"),
+      figure("Broker", connection),
       figure("Waiting to be sent", [count(spool.backlog, "message"), waited]),
       figure("Running for", span(uptime)),
     ),

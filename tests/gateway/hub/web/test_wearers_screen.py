@@ -81,10 +81,8 @@ def shake_on(tab, name):
 def inspect(tab, text):
     """Wait for a screen. It must fit the phone, speak plainly, and pass WCAG AA in both colour schemes."""
     expect(tab.locator("body")).to_contain_text(text)
-    assert tab.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]") == [
-        390,
-        664,
-    ]
+    size = tab.locator("html").evaluate("page => ({ width: page.scrollWidth, height: page.scrollHeight })")
+    assert size == SMALL_PHONE["viewport"]
     assert not JARGON.search(tab.locator("body").inner_text())
     expect(tab.locator(".tap-sheet")).to_be_hidden()
     for scheme in ("dark", "light"):
@@ -100,6 +98,10 @@ def events_of(daemon):
 
 def evaluations_of(daemon):
     return json.loads(daemon.get("/api/history/evaluations")[1])
+
+
+def wait_for_tasks(daemon, device):
+    wait_until(lambda: json.loads(daemon.get(f"/api/devices/{device}/choices")[1])["tasks"])
 
 
 def forgive(tab, *expected):
@@ -217,7 +219,8 @@ def test_one_tap_starts_a_check_of_each_hand_in_turn(daemon, new_glove, phone, t
     (tmp_path / "protocols/mine.toml").write_text(PROTOCOL)
     left = new_glove(speed=2).table | {"id": "left", "side": "left"}
     daemon.configure([left, new_glove(FINGERS, speed=2).table], gateway=WEARER).start()
-    wait_until(lambda: all(device["samples"] > 100 for device in daemon.status()["devices"]))
+    wait_for_tasks(daemon, "left")
+    wait_for_tasks(daemon, "glove")
     open_page(phone, daemon)
     tap(phone, "Do my check")
     inspect(phone, "Right handTask 1 of 2")
@@ -258,7 +261,7 @@ def test_one_tap_starts_a_check_of_each_hand_in_turn(daemon, new_glove, phone, t
 
 def test_a_second_tap_on_begin_now_does_not_finish_the_task(daemon, new_glove, phone):
     daemon.configure([new_glove(speed=1).table]).start()
-    wait_until(lambda: daemon.status()["devices"][0]["samples"] > 50)
+    wait_for_tasks(daemon, "glove")
     request = json.dumps({"task": "rest_tremor", "seconds": 8, "ready_s": 600}).encode()
     assert daemon.get("/api/devices/glove/exam/start", request)[0] == 200
     open_page(phone, daemon)
