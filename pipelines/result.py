@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, SupportsFloat
+
+from pipelines._rounding import significant
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +25,6 @@ class Result:
 
 def figure(value: SupportsFloat | None, digits: int = 4) -> float | None:
     """Round to significant digits for a result's field. What is not finite becomes None."""
-    if value is None or not math.isfinite(number := float(value)):
+    if value is None:
         return None
-    return float(f"{number:.{digits}g}") + 0.0  # adding 0 turns -0 into 0
+    return significant(float(value), digits)

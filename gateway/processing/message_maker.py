@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from gateway.core.clock import Clock
 from gateway.core.messages import Envelopes, Message
+from gateway.processing.dating import Snapshot
 from gateway.processing.stream import Stream
 from pipelines.result import Result
 
@@ -14,7 +15,13 @@ class MessageMaker:
     """Gives each result of one device's stream its whole envelope: its id, date, wearer and flags."""
 
     def __init__(
-        self, stream: Stream, envelopes: Envelopes, device: str, clock: Clock, *, patient: str | None
+        self,
+        stream: Stream | Snapshot,
+        envelopes: Envelopes,
+        device: str,
+        clock: Clock,
+        *,
+        patient: str | None,
     ) -> None:
         self._stream = stream
         self._envelopes = envelopes

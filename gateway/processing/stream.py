@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gateway.core.clock import Clock
 from gateway.devices.decoders.events import Event, Lost, Problem, Restart, Samples, Stated
 from gateway.processing.config import Processing
+from gateway.processing.dating import Snapshot, date_by
 from gateway.processing.guarded import Guarded, GuardedOperator, OnFailure
 from gateway.processing.timeline import Timeline
 from gateway.processing.timeline.timed import RATE_IN_DOUBT
@@ -34,6 +36,16 @@ LASTING_DOUBTS = {"unit": "unit_in_doubt", "damaged": "file_damaged"}
 UNREAD_BY_TREMOR: dict[type, str] = {LowPass: "slow", BandPass: "band", Envelope: "envelope"}
 """Operators that only add a signal which the tremor measure does not read, while they give it this name."""
 Tap = Callable[[Block], None]
+
+
+class Conditioned(NamedTuple):
+    """Blocks on their way from the operators to the measures."""
+
+    early: list[Block]
+    """Ahead of the late operators."""
+    late: list[Block]
+    final: bool
+    """Whether they end a run."""
 
 
 def measures_for(settings: Processing, task: Task | None = None) -> list[Stage[Result]]:
@@ -105,12 +117,23 @@ class Stream:
         return flags
 
     @property
+    def held_s(self) -> float:
+        """How much signal is waiting for the operators."""
+        return self._held_s
+
+    @property
     def slack_s(self) -> float:
         """How much more signal must come before anything can be delayed by not feeding it."""
         return 0.0 if self.taps else self._patience_s - self._held_s
 
     def feed(self, events: Iterable[Event], arrival: float | None = None) -> list[Result]:
         """Take what was decoded at this monotonic time, and return the results that it completes."""
+        self.accept(events, arrival)
+        due = self.taps or self._held_s > min(self._patience_s, LONGEST_HOLD_S)
+        return self.catch_up() if due else []
+
+    def accept(self, events: Iterable[Event], arrival: float | None = None) -> None:
+        """Give samples their times, and hold them. `feed` is this, then `condition` and then `measure`."""
         self._live = arrival is not None
         for event in events:
             match event:
@@ -126,31 +149,56 @@ class Stream:
                 case Problem():
                     self.problems[event.reason] += 1
                     self._on_problem(event)
-        due = self.taps or self._held_s > min(self._patience_s, LONGEST_HOLD_S)
-        return self.catch_up() if due else []
 
     def catch_up(self) -> list[Result]:
         """Process all that is waiting."""
-        return self._process(final=False) if self._held else []
+        return self.measure(self.condition()) if self._held else []
 
     def flush(self) -> list[Result]:
         """End the run, and return all that was held back. More may be fed afterwards."""
-        self._hold(self.timeline.restart())
-        return self._process(final=True)
+        return self.measure(self.condition(final=True))
+
+    def condition(self, final: bool = False) -> Conditioned:
+        """Pass all that is held through the operators. `final` ends the run."""
+        if final:
+            self._hold(self.timeline.restart())
+        blocks = runs(self._held)
+        self._held = []
+        self._held_s = 0.0
+        if RATE_IN_DOUBT in self.stated_flags:
+            blocks = [block.adding(flags={RATE_IN_DOUBT: np.ones(len(block), bool)}) for block in blocks]
+        _show(blocks, self.raw_taps)
+        if blocks and not self._operators:  # Only now has a recording stated its ranges.
+            self._make_operators()
+        early = _through_all(self._operators, blocks, final)
+        late = _through_all(self._late_operators, early, final)
+        for operator in self._late_operators:
+            if operator.failed:
+                early = [flagged for block in early for flagged in operator.instead(block)]
+        _show(late, self.taps)
+        return Conditioned(early=early, late=late, final=final)
+
+    def measure(self, conditioned: Conditioned) -> list[Result]:
+        """Return the results that these blocks complete.
+
+        This shares no state with `accept` and `condition`, so another thread may be further on with those.
+        """
+        early, late, final = conditioned
+        self._withholding.inspect(early, final)
+        results: list[Result] = []
+        for measure, is_early in self._measures.items():
+            results += _through(measure, early if is_early else late, final)
+        self._patience_s = min((measure.patience for measure in self._measures), default=0.0) + 1e-6
+        results = [unless_voluntary(self._withholding.apply(result), self.voluntary) for result in results]
+        return sorted(results, key=lambda result: result.start + result.duration_s)
 
     def date(self, time: float, clock: Clock) -> tuple[float, set[str]]:
         """Return the Unix time of a stream time, with flags for its origin and what is doubtful about it."""
-        placed, scale = self.timeline.anchors.place(time)
-        flags = set(self.stated_flags)
-        if self.timeline.anchors.leapt(time):
-            flags.add("clock_leapt")
-        if scale == "unknown":
-            flags.add("start_unknown")
-        if scale == "monotonic":
-            placed = clock.unix(placed)
-            if not clock.synchronised:
-                flags.add("clock_unsynchronised")
-        return placed, flags
+        return date_by(self.timeline.anchors, self.stated_flags, time, clock)
+
+    def snapshot(self) -> Snapshot:
+        """Return what the messages of results would take from this stream at this moment."""
+        return Snapshot(self.timeline.anchors.copy(), self.stated_flags, self.lasting_flags)
 
     def count_imported(self, samples: int) -> None:
         """Count samples that another process has measured on this stream's behalf."""
@@ -173,29 +221,6 @@ class Stream:
         seconds = sum(len(block) / block.rate for block in blocks)
         self._held_s += seconds
         self.seconds += seconds
-
-    def _process(self, final: bool) -> list[Result]:
-        blocks = runs(self._held)
-        self._held = []
-        self._held_s = 0.0
-        if RATE_IN_DOUBT in self.stated_flags:
-            blocks = [block.adding(flags={RATE_IN_DOUBT: np.ones(len(block), bool)}) for block in blocks]
-        _show(blocks, self.raw_taps)
-        if blocks and not self._operators:  # Only now has a recording stated its ranges.
-            self._make_operators()
-        early = _through_all(self._operators, blocks, final)
-        late = _through_all(self._late_operators, early, final)
-        for operator in self._late_operators:
-            if operator.failed:
-                early = [flagged for block in early for flagged in operator.instead(block)]
-        _show(late, self.taps)
-        self._withholding.inspect(early, final)
-        results: list[Result] = []
-        for measure, is_early in self._measures.items():
-            results += _through(measure, early if is_early else late, final)
-        self._patience_s = min((measure.patience for measure in self._measures), default=0.0) + 1e-6
-        results = [unless_voluntary(self._withholding.apply(result), self.voluntary) for result in results]
-        return sorted(results, key=lambda result: result.start + result.duration_s)
 
     def _make_operators(self) -> None:
         operators = [Quality(self.ranges), *self._settings.operators()]

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pipelines._rounding import all_significant
 from pipelines.block import Array, kind_of, site_of
-from pipelines.result import Result, figure
+from pipelines.result import Result
 from pipelines.spectra import spectrum
 from pipelines.windows import WindowBatch, Windowed
 
@@ -50,13 +51,16 @@ class Features(Windowed[Result]):
         if windows.block.rate < 2 * PEAK_HZ[1]:
             stream_flags.add("band_limited")
         results = []
+        starts = windows.starts.tolist()
+        durations = windows.durations.tolist()
+        rates = _figures(windows.rates)
         for index, window_flags in enumerate(windows.flags):
             sites = {site: {key: own[key][index] for key in own} for site, own in columns.items()}
             result = Result(
                 kind="features",
-                start=float(windows.starts[index]),
-                duration_s=float(windows.durations[index]),
-                fields={"rate_hz": figure(windows.rates[index]), "sites": sites},
+                start=starts[index],
+                duration_s=durations[index],
+                fields={"rate_hz": rates[index], "sites": sites},
                 flags=tuple(sorted({*window_flags, *stream_flags, *_without_peak(sites)})),
             )
             results.append(result)
@@ -125,4 +129,4 @@ def _without_peak(sites: dict[str, dict[str, Any]]) -> Iterator[str]:
 
 
 def _figures(values: Array, digits: int = 4) -> Column:
-    return [figure(value, digits) for value in values.tolist()]
+    return all_significant(values, digits)

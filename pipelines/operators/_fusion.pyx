@@ -207,53 +207,54 @@ cdef class Filter:
         cdef Quat q
         cdef double square
         cdef int doubt
-        for i in range(count):
-            doubt = 0
-            if has_doubts:
-                doubt = doubts[i]
-            reading = vec(gyr[i, 0], gyr[i, 1], gyr[i, 2])
-            square = dot(reading, reading)
-            if doubt & NO_GYR or not square < HUGE_SQUARE:
-                doubt |= NO_GYR
-                s.has_last = False
-            else:
-                integrate(s, reading, tuning.dt)
-                if square < MOVING_SQUARE:
-                    s.span.gyr = add(s.span.gyr, reading)
-                    s.span.gyr_squares += square
-                    s.span.gyr_count += 1
-            if doubt & CLIPPED:
-                s.age = min(s.age, CLIPPED_MEMORY_S)
-            if doubt & (CLIPPED | NO_GYR):
-                s.shaken_s = SHAKEN_LAGS * tuning.lag
-            if has_acc and not doubt & NO_ACC:
-                reading = vec(acc[i, 0], acc[i, 1], acc[i, 2])
-                if dot(reading, reading) < HUGE_SQUARE:
+        with nogil:
+            for i in range(count):
+                doubt = 0
+                if has_doubts:
+                    doubt = doubts[i]
+                reading = vec(gyr[i, 0], gyr[i, 1], gyr[i, 2])
+                square = dot(reading, reading)
+                if doubt & NO_GYR or not square < HUGE_SQUARE:
+                    doubt |= NO_GYR
+                    s.has_last = False
+                else:
+                    integrate(s, reading, tuning.dt)
                     if square < MOVING_SQUARE:
-                        s.span.acc = add(s.span.acc, reading)
-                        s.span.acc_squares += dot(reading, reading)
-                        s.span.acc_count += 1
-                    if s.age <= tuning.lag or doubt & NO_GYR:
-                        take_tilt(s, reading, &self.tuning)
-                    else:
-                        # Steering by the gravity known so far spares the wait for this sample's.
-                        correct_tilt(s, tuning)
-                        low_pass(&s.gravity, &s.slope, rotate(s.turned, reading), tuning.step)
-            if has_mag and s.has_vertical and not doubt & NO_MAG:
-                correct_heading(s, vec(mag[i, 0], mag[i, 1], mag[i, 2]), tuning.dt)
-            s.until_tick -= 1
-            if s.until_tick == 0:
-                self.tick()
-            if not s.has_vertical:
-                unlevelled += 1
-            q = times(s.level, s.turned)
-            out[i, 0] = q.w
-            out[i, 1] = q.x
-            out[i, 2] = q.y
-            out[i, 3] = q.z
+                        s.span.gyr = add(s.span.gyr, reading)
+                        s.span.gyr_squares += square
+                        s.span.gyr_count += 1
+                if doubt & CLIPPED:
+                    s.age = min(s.age, CLIPPED_MEMORY_S)
+                if doubt & (CLIPPED | NO_GYR):
+                    s.shaken_s = SHAKEN_LAGS * tuning.lag
+                if has_acc and not doubt & NO_ACC:
+                    reading = vec(acc[i, 0], acc[i, 1], acc[i, 2])
+                    if dot(reading, reading) < HUGE_SQUARE:
+                        if square < MOVING_SQUARE:
+                            s.span.acc = add(s.span.acc, reading)
+                            s.span.acc_squares += dot(reading, reading)
+                            s.span.acc_count += 1
+                        if s.age <= tuning.lag or doubt & NO_GYR:
+                            take_tilt(s, reading, &self.tuning)
+                        else:
+                            # Steering by the gravity known so far spares the wait for this sample's.
+                            correct_tilt(s, tuning)
+                            low_pass(&s.gravity, &s.slope, rotate(s.turned, reading), tuning.step)
+                if has_mag and s.has_vertical and not doubt & NO_MAG:
+                    correct_heading(s, vec(mag[i, 0], mag[i, 1], mag[i, 2]), tuning.dt)
+                s.until_tick -= 1
+                if s.until_tick == 0:
+                    self.tick()
+                if not s.has_vertical:
+                    unlevelled += 1
+                q = times(s.level, s.turned)
+                out[i, 0] = q.w
+                out[i, 1] = q.x
+                out[i, 2] = q.y
+                out[i, 3] = q.z
         return result, unlevelled
 
-    cdef void tick(self) noexcept:
+    cdef void tick(self) noexcept nogil:
         cdef State* s = &self.state
         s.until_tick = self.tick_size
         s.turned = unit(s.turned)
@@ -269,7 +270,7 @@ cdef class Filter:
             s.span.gyr_count = 0
             s.span.acc_count = 0
 
-    cdef void learn_in_motion(self) noexcept:
+    cdef void learn_in_motion(self) noexcept nogil:
         """Blame the corrections on the bias. They come late, so the sensor's axes are delayed to match."""
         cdef State* s = &self.state
         cdef double tick_s = self.tick_size * self.tuning.dt
@@ -294,7 +295,7 @@ cdef class Filter:
             s.bias = scale(s.bias, MAX_BIAS / length(s.bias))
         s.steered = vec(0, 0, 0)
 
-    cdef void learn_at_rest(self) noexcept:
+    cdef void learn_at_rest(self) noexcept nogil:
         """After some quiet spans, the mean rate is the bias and the mean acceleration is gravity."""
         cdef State* s = &self.state
         cdef double size = self.tick_size * TICKS_A_SPAN

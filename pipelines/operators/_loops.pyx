@@ -21,40 +21,41 @@ def hampel(const double[:, ::1] padded, Py_ssize_t reach, double mads):
     cdef double* kept = &scratch[1, 0]
     cdef const double* x
     cdef double median, distance, old, new, low, high
-    for channel in range(padded.shape[0]):
-        x = &padded[channel, 0]
-        for j in range(size):
-            ranked[j] = INFINITY
-        kept[0] = -INFINITY
-        kept[size] = INFINITY
-        for i in range(-2 * reach, count):
-            # Noise defeats branch prediction, so the window is kept in order by selections alone:
-            # each conditional expression here compiles to one. NaN, which differs from itself, ranks last.
-            old = x[i - 1] if i > 0 and x[i - 1] == x[i - 1] else INFINITY
-            new = x[i + 2 * reach] if x[i + 2 * reach] == x[i + 2 * reach] else INFINITY
-            for j in range(size - 1):
-                low = ranked[j]
-                high = ranked[j + 1]
-                kept[j + 1] = low if low < old else high
+    with nogil:
+        for channel in range(padded.shape[0]):
+            x = &padded[channel, 0]
             for j in range(size):
-                low = kept[j]
-                high = kept[j + 1]
-                high = high if high < new else new
-                ranked[j] = low if low > high else high
-            if i < 0:
-                continue
-            median = ranked[reach]
-            distance = fabs(x[i + reach] - median)
-            out[channel, i] = x[i + reach]
-            # Any half of the window reaches a quartile, so most samples are cleared without a count.
-            low = median - ranked[reach - reach // 2]
-            high = ranked[reach + reach // 2] - median
-            if distance > mads * (low if low < high else high):
-                closer = 0
+                ranked[j] = INFINITY
+            kept[0] = -INFINITY
+            kept[size] = INFINITY
+            for i in range(-2 * reach, count):
+                # Noise defeats branch prediction, so the window is kept in order by selections alone:
+                # each conditional expression here compiles to one. NaN, which differs from itself, ranks last.
+                old = x[i - 1] if i > 0 and x[i - 1] == x[i - 1] else INFINITY
+                new = x[i + 2 * reach] if x[i + 2 * reach] == x[i + 2 * reach] else INFINITY
+                for j in range(size - 1):
+                    low = ranked[j]
+                    high = ranked[j + 1]
+                    kept[j + 1] = low if low < old else high
                 for j in range(size):
-                    closer += mads * fabs(ranked[j] - median) < distance
-                if closer > reach:
-                    out[channel, i] = median
+                    low = kept[j]
+                    high = kept[j + 1]
+                    high = high if high < new else new
+                    ranked[j] = low if low > high else high
+                if i < 0:
+                    continue
+                median = ranked[reach]
+                distance = fabs(x[i + reach] - median)
+                out[channel, i] = x[i + reach]
+                # Any half of the window reaches a quartile, so most samples are cleared without a count.
+                low = median - ranked[reach - reach // 2]
+                high = ranked[reach + reach // 2] - median
+                if distance > mads * (low if low < high else high):
+                    closer = 0
+                    for j in range(size):
+                        closer += mads * fabs(ranked[j] - median) < distance
+                    if closer > reach:
+                        out[channel, i] = median
     return result
 
 
@@ -67,17 +68,18 @@ def deviation(const double[:, ::1] padded, Py_ssize_t reach):
     cdef double share = 1.0 / (2 * reach + 1)
     cdef double total, squares, before, after
     cdef const double* x
-    for channel in range(padded.shape[0]):
-        for i in range(count):
-            x = &padded[channel, i + reach]
-            total = 0
-            squares = 0
-            for j in range(1, reach + 1):
-                before = x[-j] - x[0]
-                after = x[j] - x[0]
-                total += before + after
-                squares += before * before + after * after
-            out[channel, i] = sqrt(fabs(squares - total * total * share) * share)
+    with nogil:
+        for channel in range(padded.shape[0]):
+            for i in range(count):
+                x = &padded[channel, i + reach]
+                total = 0
+                squares = 0
+                for j in range(1, reach + 1):
+                    before = x[-j] - x[0]
+                    after = x[j] - x[0]
+                    total += before + after
+                    squares += before * before + after * after
+                out[channel, i] = sqrt(fabs(squares - total * total * share) * share)
     return result
 
 
@@ -89,15 +91,16 @@ def biquads(const double[:, ::1] sections, const double[:, :] values, double[:, 
     result = np.empty((values.shape[0], values.shape[1]))
     cdef double[:, ::1] out = result
     cdef double x, y
-    for i in range(values.shape[0]):
-        for column in range(values.shape[1]):
-            x = values[i, column]
-            for k in range(sections.shape[0]):
-                y = sections[k, 0] * x + state[column, k, 0]
-                state[column, k, 0] = sections[k, 1] * x - sections[k, 4] * y + state[column, k, 1]
-                state[column, k, 1] = sections[k, 2] * x - sections[k, 5] * y
-                x = y
-            out[i, column] = x
+    with nogil:
+        for i in range(values.shape[0]):
+            for column in range(values.shape[1]):
+                x = values[i, column]
+                for k in range(sections.shape[0]):
+                    y = sections[k, 0] * x + state[column, k, 0]
+                    state[column, k, 0] = sections[k, 1] * x - sections[k, 4] * y + state[column, k, 1]
+                    state[column, k, 1] = sections[k, 2] * x - sections[k, 5] * y
+                    x = y
+                out[i, column] = x
     return result
 
 
@@ -125,9 +128,10 @@ def less_gravity(const double[:, :] acc, const double[:, :] q, double gravity):
     cdef double[:, ::1] out = result
     cdef Py_ssize_t i
     cdef Vec up
-    for i in range(acc.shape[0]):
-        up = rotate(inverse(quat(q[i, 0], q[i, 1], q[i, 2], q[i, 3])), vec(0, 0, gravity))
-        out[i, 0] = acc[i, 0] - up.x
-        out[i, 1] = acc[i, 1] - up.y
-        out[i, 2] = acc[i, 2] - up.z
+    with nogil:
+        for i in range(acc.shape[0]):
+            up = rotate(inverse(quat(q[i, 0], q[i, 1], q[i, 2], q[i, 3])), vec(0, 0, gravity))
+            out[i, 0] = acc[i, 0] - up.x
+            out[i, 1] = acc[i, 1] - up.y
+            out[i, 2] = acc[i, 2] - up.z
     return result

@@ -91,45 +91,49 @@ cdef class Sensor:
         cdef double x, step, square
         cdef int mark
         cdef bint changed
+        cdef bint copied = False
         result = None
-        for i in range(values.shape[0]):
-            mark = 0
-            step = 0
-            square = 0
-            for j in range(width):
-                x = values[i, j]
-                if not fabs(x) < least_rail or not fabs(x) < HUGE:
-                    if fabs(x) < HUGE:
-                        changed = moved(values, i, last, step)
-                        mark |= self.clipping(2 * j + (x < 0), fabs(x), fabs(x - last[j]), changed)
-                    else:
-                        if result is None:
-                            result = np.array(values)
-                            mended = result
-                        x = last[j]
-                        mended[i, j] = x
-                        mark |= MISSING
-                step += fabs(x - last[j])
-                square += x * x
-                last[j] = x
-            if mark & MISSING:
+        with nogil:
+            for i in range(values.shape[0]):
+                mark = 0
+                step = 0
+                square = 0
+                for j in range(width):
+                    x = values[i, j]
+                    if not fabs(x) < least_rail or not fabs(x) < HUGE:
+                        if fabs(x) < HUGE:
+                            changed = moved(values, i, last, step)
+                            mark |= self.clipping(2 * j + (x < 0), fabs(x), fabs(x - last[j]), changed)
+                        else:
+                            if not copied:
+                                copied = True
+                                with gil:
+                                    result = np.array(values)
+                                    mended = result
+                            x = last[j]
+                            mended[i, j] = x
+                            mark |= MISSING
+                    step += fabs(x - last[j])
+                    square += x * x
+                    last[j] = x
+                if mark & MISSING:
+                    marks[i] = mark
+                    continue
+                if step == 0 and self.started:
+                    self.repeats += 1
+                    if self.repeats >= self.allowed and self.can_freeze:
+                        mark |= zero_or(FROZEN, square)
+                else:
+                    if PATIENCE * self.repeats > self.allowed and step <= self.quantum:
+                        self.allowed = min(PATIENCE * self.repeats, self.longest)
+                    self.repeats = 0
+                    self.started = True
+                if square < self.least or square > self.most:
+                    mark |= zero_or(IMPLAUSIBLE, square)
                 marks[i] = mark
-                continue
-            if step == 0 and self.started:
-                self.repeats += 1
-                if self.repeats >= self.allowed and self.can_freeze:
-                    mark |= zero_or(FROZEN, square)
-            else:
-                if PATIENCE * self.repeats > self.allowed and step <= self.quantum:
-                    self.allowed = min(PATIENCE * self.repeats, self.longest)
-                self.repeats = 0
-                self.started = True
-            if square < self.least or square > self.most:
-                mark |= zero_or(IMPLAUSIBLE, square)
-            marks[i] = mark
         return result
 
-    cdef int clipping(self, Py_ssize_t side, double size, double step, bint row_changed) noexcept:
+    cdef int clipping(self, Py_ssize_t side, double size, double step, bint row_changed) noexcept nogil:
         if self.full_scale < INFINITY:
             # An offset moves the rail away from the stated range, so the largest reading so far stands in.
             if size < HIGHEST_RAIL * self.full_scale:
@@ -161,7 +165,7 @@ cdef inline int zero_or(int cause, double square) noexcept nogil:
     return cause
 
 
-cdef inline bint moved(const double[:, :] values, Py_ssize_t i, const double* last, double step) noexcept:
+cdef inline bint moved(const double[:, :] values, Py_ssize_t i, const double* last, double step) noexcept nogil:
     """Tell a new row from a repeated one. `step` covers the axes of `last` that are already overwritten."""
     cdef Py_ssize_t j
     for j in range(values.shape[1]):
@@ -218,38 +222,39 @@ cdef class Motion:
             samples = acc.shape[0]
         else:
             samples = gyr.shape[0]
-        for i in range(samples):
-            if has_acc:
-                a = vec(acc[i, 0], acc[i, 1], acc[i, 2])
-                acc_mark = acc_marks[i]
-                gather(&self.acc, a)
-                self.acc_changes += differs(a, self.last_acc)
-                self.last_acc = a
-                if not acc_mark & (MISSING | ZERO):
-                    acc_marks[i] = acc_mark | self.verdict
-            if has_gyr:
-                w = vec(gyr[i, 0], gyr[i, 1], gyr[i, 2])
-                gyr_mark = gyr_marks[i]
-                self.gyr_changes += differs(w, self.last_gyr)
-                self.last_gyr = w
-                gather(&self.gyr, w)
-                self.angle = add(self.angle, scale(w, self.dt))
-                gather(&self.swing, cross(self.angle, a))
-                if not gyr_mark & (ZERO | FROZEN):
-                    self.expected = a
-                    self.stuck_doubt = 0
-                elif not (acc_mark | self.verdict) & ~CLIPPING and self.borne_out(a, w):
-                    gyr_mark &= ~(ZERO | FROZEN)
-                gyr_marks[i] = gyr_mark
-                if self.gyr_doubt > 0:
-                    gyr_marks[i] = gyr_mark | IMPLAUSIBLE
-            self.acc_faults |= acc_mark
-            self.gyr_faults |= gyr_mark
-            self.count += 1
-            if self.count == self.size:
-                self.judge()
+        with nogil:
+            for i in range(samples):
+                if has_acc:
+                    a = vec(acc[i, 0], acc[i, 1], acc[i, 2])
+                    acc_mark = acc_marks[i]
+                    gather(&self.acc, a)
+                    self.acc_changes += differs(a, self.last_acc)
+                    self.last_acc = a
+                    if not acc_mark & (MISSING | ZERO):
+                        acc_marks[i] = acc_mark | self.verdict
+                if has_gyr:
+                    w = vec(gyr[i, 0], gyr[i, 1], gyr[i, 2])
+                    gyr_mark = gyr_marks[i]
+                    self.gyr_changes += differs(w, self.last_gyr)
+                    self.last_gyr = w
+                    gather(&self.gyr, w)
+                    self.angle = add(self.angle, scale(w, self.dt))
+                    gather(&self.swing, cross(self.angle, a))
+                    if not gyr_mark & (ZERO | FROZEN):
+                        self.expected = a
+                        self.stuck_doubt = 0
+                    elif not (acc_mark | self.verdict) & ~CLIPPING and self.borne_out(a, w):
+                        gyr_mark &= ~(ZERO | FROZEN)
+                    gyr_marks[i] = gyr_mark
+                    if self.gyr_doubt > 0:
+                        gyr_marks[i] = gyr_mark | IMPLAUSIBLE
+                self.acc_faults |= acc_mark
+                self.gyr_faults |= gyr_mark
+                self.count += 1
+                if self.count == self.size:
+                    self.judge()
 
-    cdef bint borne_out(self, Vec a, Vec w) noexcept:
+    cdef bint borne_out(self, Vec a, Vec w) noexcept nogil:
         """Tell whether a live accelerometer agrees with a constant rate, such as a dead band's 0 at rest."""
         self.expected = rotate(turn(scale(w, -self.dt)), self.expected)
         cdef Vec surprise = sub(a, self.expected)
@@ -260,7 +265,7 @@ cdef class Motion:
             self.stuck_doubt -= self.dt
         return self.stuck_doubt <= 0
 
-    cdef void judge(self) noexcept:
+    cdef void judge(self) noexcept nogil:
         cdef Vec mean = scale(self.acc.total, 1 / self.size)
         cdef double rate = sqrt(self.gyr.squares / self.size)
         cdef bint acc_live = not self.acc_faults & (MISSING | ZERO)
@@ -288,7 +293,7 @@ cdef class Motion:
         self.acc_faults = 0
         self.gyr_faults = 0
 
-    cdef void judge_acc(self, double mean, bint turning) noexcept:
+    cdef void judge_acc(self, double mean, bint turning) noexcept nogil:
         """However hard a limb shakes, it goes nowhere: its mean acceleration is gravity."""
         cdef bint fair = LEAST_FAIR_G * G < mean < MOST_FAIR_G * G
         if fair:
@@ -310,7 +315,7 @@ cdef class Motion:
         elif self.fair_seconds == FAIR_SECONDS:
             self.verdict = 0
 
-    cdef bint gyr_is_off_scale(self, Vec gravity, double rate) noexcept:
+    cdef bint gyr_is_off_scale(self, Vec gravity, double rate) noexcept nogil:
         """`gravity` is this second's mean acceleration, or 0 if that cannot be trusted."""
         cdef double shown = spread(self.acc, self.size)
         cdef double sizes = length(gravity) * length(self.previous_mean)

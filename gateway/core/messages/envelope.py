@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Final, cast
 
 import msgpack
+import msgspec
 
 from gateway.core.clock import parse_rfc3339, rfc3339
 from gateway.core.messages.kinds import Dated, Envelope, Message, Summary, TremorWindow
@@ -88,7 +89,17 @@ def topic_of(message: Message) -> str:
 
 def encode(message: Mapping[str, object], encoding: str = "json") -> bytes:
     """Return a payload in `json` or `msgpack`."""
-    return bytes(msgpack.packb(message)) if encoding == "msgpack" else _json(message).encode()
+    if encoding == "msgpack":
+        return bytes(msgpack.packb(message))
+    # msgspec is many times faster, but it writes NaN as null, and takes types that are not JSON's.
+    # So its text stands only if it reads back as the message. The standard encoder judges the rest.
+    try:
+        payload = msgspec.json.encode(message)
+        if payload.isascii() and msgspec.json.decode(payload) == message:
+            return payload
+    except (TypeError, ValueError):
+        pass
+    return _json(message).encode()
 
 
 def decode(payload: bytes) -> dict[str, object]:

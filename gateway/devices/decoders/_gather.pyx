@@ -29,14 +29,15 @@ cdef class Gather:
             out.shape[0] != signals or out.shape[1] != rows.shape[0] or out.shape[2] != axes
         ):
             raise ValueError("the arrays do not fit the layout")
-        for row in range(rows.shape[0]):
-            for signal in range(signals):
-                whole = True
-                for axis in range(axes):
-                    value = rows[row, self.columns[signal, axis]] - self.offsets[signal, axis]
-                    value *= self.gains[signal, axis]
-                    out[signal, row, axis] = value
-                    whole &= fabs(value) < ABSURD
-                if not whole:
+        with nogil:
+            for row in range(rows.shape[0]):
+                for signal in range(signals):
+                    whole = True
                     for axis in range(axes):
-                        out[signal, row, axis] = NAN
+                        value = rows[row, self.columns[signal, axis]] - self.offsets[signal, axis]
+                        value *= self.gains[signal, axis]
+                        out[signal, row, axis] = value
+                        whole &= fabs(value) < ABSURD
+                    if not whole:
+                        for axis in range(axes):
+                            out[signal, row, axis] = NAN

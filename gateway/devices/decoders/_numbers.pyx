@@ -1,6 +1,7 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The loops behind `lines` and `numbers`. Every scan stops at LF, and the text is checked to end in one."""
 
+cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport NAN, fabs
 from libc.stdint cimport uint64_t
@@ -16,6 +17,7 @@ cdef enum:  # the same numbers as numbers.Fault
 
 cdef enum:
     LONGEST_NUMBER = 127
+    COUNTED_AT_ONCE = 240  # the largest multiple of 16 that a byte can count to
 
 cdef double[23] TENS = [
     1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
@@ -27,13 +29,20 @@ cdef frozenset NO_READING = frozenset([b"", b"nan", b"-nan", b"na", b"n/a", b"#n
 
 def count_lines(bytes text not None):
     """Return how many LF there are."""
-    cdef Text p = text, end = p + len(text)
+    cdef Text p = text
+    cdef Text end = p + len(text)
     cdef Py_ssize_t count = 0
-    while True:
-        p = <Text>memchr(p, 10, end - p)
-        if p == NULL:
-            return count
-        p, count = p + 1, count + 1
+    cdef Py_ssize_t i, size
+    cdef unsigned char in_stretch
+    # A count that fits in a byte lets the compiler compare and add 16 bytes at once.
+    while p < end:
+        size = min(end - p, COUNTED_AT_ONCE)
+        in_stretch = 0
+        for i in range(size):
+            in_stretch += p[i] == 10
+        count += in_stretch
+        p += size
+    return count
 
 
 def with_lf(bytes text not None):
@@ -54,17 +63,26 @@ def with_lf(bytes text not None):
     return out[: size + (end - p)]
 
 
-cdef inline bint is_digit(unsigned char c) noexcept:
+cdef inline bint is_digit(unsigned char c) noexcept nogil:
     return <unsigned char>(c - 48) < 10
 
 
-cdef inline bint is_numeric(unsigned char column) noexcept:
+cdef inline bint is_numeric(unsigned char column) noexcept nogil:
     return column == c'n' or column == c'r'
 
 
 cdef inline Text number(Text p, unsigned char point, double* out) noexcept:
     """Read the number at `p`, and return where it ends, or NULL."""
-    cdef Text start = p, mark
+    cdef bint is_long = False
+    cdef Text end = short_number(p, point, out, &is_long)
+    if is_long and not long_number(p, end - p, point, out):
+        return NULL
+    return end
+
+
+cdef inline Text short_number(Text p, unsigned char point, double* out, bint* is_long) noexcept nogil:
+    """The same, except that a number which needs Python's own reader only sets `is_long`."""
+    cdef Text mark
     cdef uint64_t whole = 0
     cdef Py_ssize_t digits, power = 0, exponent = 0
     cdef bint negative = p[0] == c'-', downwards
@@ -99,8 +117,9 @@ cdef inline Text number(Text p, unsigned char point, double* out) noexcept:
             out[0] = SIGNS[negative] * (<double><long long>whole / TENS[-power])
         else:
             out[0] = SIGNS[negative] * (<double><long long>whole * TENS[power])
-        return p
-    return p if long_number(start, p - start, point, out) else NULL
+    else:
+        is_long[0] = True
+    return p
 
 
 cdef bint long_number(Text p, Py_ssize_t size, unsigned char point, double* out) noexcept:
@@ -115,6 +134,7 @@ cdef bint long_number(Text p, Py_ssize_t size, unsigned char point, double* out)
     return fabs(out[0]) <= 1e100
 
 
+@cython.final
 cdef class Scanner:
     cdef bytes columns
     cdef Py_ssize_t kept, cell
@@ -138,15 +158,43 @@ cdef class Scanner:
     def scan(self, bytes text, Py_ssize_t start, double[:, ::1] out, Py_ssize_t row):
         """Fill `out` from `row` on, up to the first bad line. Return (next row, offset reached, fault, cell)."""
         cdef Text first = text, end = first + len(text), line = first + start
+        cdef Text columns = self.columns
+        cdef Py_ssize_t cells = len(self.columns)
         cdef int fault = NONE
         if not text.endswith(b"\n") or out.shape[1] != self.kept or start < 0 or row < 0:
             raise ValueError("the text must end in LF, and the array must have a column for each cell kept")
+        # Most files have only plain lines, and other threads can run while those are read.
+        with nogil:
+            while line < end and row < out.shape[0] and self.read_plain_line(line, columns, cells, &out[row, 0]):
+                line = self.at + 1
+                row += 1
         while line < end and row < out.shape[0]:
             fault = self.read_line(line, &out[row, 0])
             if fault:
                 break
             line, row = self.at + 1, row + 1
         return row, line - first, fault, self.cell
+
+    cdef inline bint read_plain_line(self, Text p, Text columns, Py_ssize_t cells, double* out) noexcept nogil:
+        """Read a line with a short, bare number in every cell, and move `at` to its end. Decline any other."""
+        cdef Py_ssize_t cell
+        cdef unsigned char point = self.bare_point
+        cdef bint is_long = False
+        cdef double value = 0
+        for cell in range(cells):
+            if cell:
+                if p[0] == 10:
+                    return False
+                p += 1
+            p = short_number(p, point, &value, &is_long)
+            if p == NULL or not self.ends[p[0]]:
+                return False
+            if is_numeric(columns[cell]):
+                out[0] = value
+                out += 1
+            elif columns[cell] != c'-':
+                return False
+        return not is_long and self.is_blank(p)
 
     cdef int read_line(self, Text p, double* out) except -1:
         cdef Text columns = self.columns, after
@@ -176,7 +224,7 @@ cdef class Scanner:
         self.cell = count
         return NONE if self.is_blank(p) else TOO_MANY
 
-    cdef inline bint is_blank(self, Text p) noexcept:
+    cdef inline bint is_blank(self, Text p) noexcept nogil:
         """Tell whether only empty cells are left in the line, and if so move `at` to its end."""
         while p[0] != 10:
             if p[0] == c'"' and p[1] == c'"':

@@ -7,7 +7,6 @@ from functools import reduce
 from operator import xor
 
 import numpy as np
-from numpy.lib.recfunctions import structured_to_unstructured
 
 from gateway.devices.decoders.events import Event
 from gateway.devices.decoders.framer import Framer, Junk
@@ -45,6 +44,8 @@ class BinaryDecoder:
         self._frame = profile.frame
         self._sync = bytes.fromhex(profile.frame.sync)
         self._record = record_type(profile.frame)
+        self._width = len(self._record.names or ())
+        self._as_floats = np.dtype([("", np.float64)] * self._width)
         self._size = self._record.itemsize
         self._body = self._size - len(checksum(profile.frame, b""))
         self._in_step = False
@@ -72,8 +73,8 @@ class BinaryDecoder:
     def take(self, frames: bytes) -> list[Event]:
         """Convert frames that are known to be whole."""
         with np.errstate(invalid="ignore"):  # a float32 may be a signalling NaN
-            rows = structured_to_unstructured(np.frombuffer(frames, self._record), np.float64, copy=True)
-        return self._sampler.take(np.ascontiguousarray(rows))
+            records = np.frombuffer(frames, self._record).astype(self._as_floats)
+        return self._sampler.take(records.view(np.float64).reshape(-1, self._width))
 
     def _find(self, data: bytes, offset: int) -> tuple[int, int]:
         sync, start = self._sync, offset

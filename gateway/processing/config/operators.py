@@ -7,9 +7,9 @@ import importlib
 import inspect
 import pkgutil
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -21,6 +21,9 @@ from pipelines.operator import Operator
 Made = TypeVar("Made")
 ALWAYS_FIRST = "quality"
 """The stream puts this operator before every pipeline, so a configuration cannot name it."""
+
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
+"""Building one takes a millisecond, and a pipeline is checked and made several times."""
 
 
 def name_of(operator: object) -> str:
@@ -57,7 +60,7 @@ def from_table(kind: type[Made], table: object, hidden: tuple[str, ...] = ()) ->
     faults = [fault((key,), f"unknown key; {suggest(key, known)}") for key in table if key not in known]
     parameters = {key: value for key, value in table.items() if key in known}
     try:
-        made = TypeAdapter(kind).validate_python(parameters)
+        made: Made = _adapter(kind).validate_python(parameters)
     except ValidationError as error:
         faults += faults_of(error)
     refuse(faults)

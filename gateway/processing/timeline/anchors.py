@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import deque
 from dataclasses import dataclass, replace
@@ -67,6 +68,12 @@ class Anchors:
         """Tell whether a stream time is placed by a clock that has leapt ahead."""
         return self._anchor_at(time).leapt
 
+    def copy(self) -> Anchors:
+        """Return anchors that later runs do not change."""
+        twin = copy.copy(self)
+        twin._anchors = self._anchors.copy()
+        return twin
+
     def begin_run(self, block: Block, shift: float, arrival: float | None, newest: float) -> None:
         """Anchor a run. `newest` is the stream time of the last sample that had come by `arrival`."""
         previous = self._anchors[-1] if self._anchors else None
@@ -115,8 +122,10 @@ class Anchors:
         self._begin_review(arrival)
 
     def _anchor_at(self, time: float) -> Anchor:
-        earlier = (anchor for anchor in reversed(self._anchors) if anchor.since <= time + 1e-6)
-        return next(earlier, self._anchors[0])
+        for anchor in reversed(self._anchors):
+            if anchor.since <= time + 1e-6:
+                return anchor
+        return self._anchors[0]
 
     def _begin_review(self, arrival: float) -> None:
         self._least_lag = math.inf

@@ -85,6 +85,11 @@ class Batch:
             error_text = error_text or outcome.error
         return Outcome(path, summary=summary, rows=rows, warnings=warnings, error=error_text)
 
+    @property
+    def _has_spare_core(self) -> bool:
+        """With `signals`, a second thread could write on after a failure had closed the file."""
+        return len(self.paths) < _cores() and self.signals is None
+
     def _recording(
         self, path: Path, label: str, options: Options, sinks: Sequence[Sink], progress: Progress
     ) -> Outcome:
@@ -92,13 +97,15 @@ class Batch:
         limbs = LimbRows(label)
         warnings: list[str] = []
         try:
-            analysis = Analysis(path, options, progress, warnings)
+            analysis = Analysis(path, options, progress, warnings, threaded=self._has_spare_core)
             with write_signals(self.signals, analysis.stream) if self.signals else nullcontext():
                 for message in analysis:
                     digest.add(message)
                     limbs.add(message)
-                    for sink in sinks:
-                        sink(encode(message) + b"\n")
+                    if sinks:
+                        line = encode(message) + b"\n"
+                        for sink in sinks:
+                            sink(line)
         except InputError as error:
             return Outcome.failure(path, str(error), warnings)
         return Outcome(path, summary=list(digest.lines()), rows=limbs.rows(), warnings=warnings)

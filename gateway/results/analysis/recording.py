@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+from gateway.core.ahead import ahead
 from gateway.core.clock import Clock
 from gateway.core.errors import InputError
 from gateway.core.messages import Envelopes, Event, Message
 from gateway.devices.decoders.events import Problem, Stated
 from gateway.devices.files import read_recording
+from gateway.processing.dating import Snapshot
 from gateway.processing.message_maker import MessageMaker
-from gateway.processing.stream import Stream, measures_for
+from gateway.processing.stream import LASTING_DOUBTS, LONGEST_HOLD_S, Conditioned, Stream, measures_for
 from gateway.results.analysis.diary import Activity, Schedule
 from gateway.results.analysis.options import Options
 from gateway.results.analysis.surveys import SURVEYED_PROFILES, Surveys
@@ -22,10 +25,18 @@ from gateway.results.summary.summariser import WHOLE, Span, by_calendar
 from gateway.results.summary.window import Window
 from pipelines.block import Block
 from pipelines.measures.tremor.voluntary import RHYTHMIC_TASKS, Voluntary
-from pipelines.result import Result
 from pipelines.windows import WINDOW_S
 
 SHOWN_PROBLEMS = 5
+STEPS_AHEAD = 3
+"""Enough to even out the two threads' paces. Each step holds a few megabytes."""
+
+
+class _Step(NamedTuple):
+    """A stretch of a recording that is ready for the measures."""
+
+    blocks: Conditioned
+    snapshot: Snapshot
 
 
 @dataclass
@@ -36,6 +47,8 @@ class Analysis:
     options: Options
     progress: Callable[[float], None] | None = None
     warnings: list[str] = field(default_factory=list)
+    threaded: bool = False
+    """Whether a second thread reads and filters ahead of the measures. `progress` and taps then run on it."""
 
     def __post_init__(self) -> None:
         self.settings = settings = self.options.settings(self.path)
@@ -48,9 +61,8 @@ class Analysis:
             self.stream.voluntary.append(Voluntary())
         self._envelopes = Envelopes(self.options.gateway)
         self._clock = Clock()
-        self._maker = MessageMaker(
-            self.stream, self._envelopes, self.options.device, self._clock, patient=self.options.patient
-        )
+        self._snapshot = self.stream.snapshot()
+        """Of the stream when it gave the blocks that are being measured."""
         self._windows = 0
         self._summariser = Summariser(self._spans)
         self._calendar = by_calendar(zone=self.options.reading.zone)
@@ -62,28 +74,54 @@ class Analysis:
             self.stream.raw_taps.append(self._follow)
 
     def __iter__(self) -> Iterator[Message]:
+        steps = self._steps()
+        if self.threaded:
+            steps = ahead(steps, STEPS_AHEAD)
+        for step in steps:
+            yield from self._messages(step)
+        yield from self._events()
+        yield from self._summaries()
+        self.warnings += self._closing_warnings()
+
+    def _steps(self) -> Iterator[_Step]:
+        """Read the recording, and take it as far as the measures. This may run on a thread of its own."""
         reading = self.options.reading
         for event in read_recording(self.path, self.settings.profile, self.progress, options=reading):
             # A recording and its diary that both name no zone were written by the same clock on the wall.
             if isinstance(event, Stated) and self.options.start is None:
                 self._diary_zone = self._diary_zone or event.zone
-            yield from self._messages(partial(self.stream.feed, [event]))
-        yield from self._messages(self.stream.flush)
-        yield from self._events()
-        yield from self._summaries()
-        self.warnings += self._closing_warnings()
+            if self.stream.held_s and _changes_flags(event):
+                yield self._step()
+            with self._naming_the_file():
+                self.stream.accept([event])
+            if self.stream.held_s > LONGEST_HOLD_S:
+                yield self._step()
+        yield self._step(final=True)
 
-    def _messages(self, step: Callable[[], list[Result]]) -> list[Message]:
-        try:
-            results = step()
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+    def _step(self, final: bool = False) -> _Step:
+        with self._naming_the_file():
+            return _Step(self.stream.condition(final), self.stream.snapshot())
+
+    def _messages(self, step: _Step) -> list[Message]:
+        self._snapshot = step.snapshot
+        with self._naming_the_file():
+            results = self.stream.measure(step.blocks)
         self._windows += sum(result.kind == "features" for result in results)
-        messages = [self._maker.make(result) for result in results]
+        maker = MessageMaker(
+            step.snapshot, self._envelopes, self.options.device, self._clock, patient=self.options.patient
+        )
+        messages = [maker.make(result) for result in results]
         for message in messages:
             message["source"] = str(self.path)
             self._summariser.add(message)
         return messages
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
 
     def _events(self) -> Iterator[Event]:
         """The diary's doses, states and notes, also those outside the recording: a dose acts for hours."""
@@ -124,7 +162,7 @@ class Analysis:
         return self._schedule.activities if self._schedule else []
 
     def _date(self, time: float) -> float:
-        return self.stream.date(time, self._clock)[0]
+        return self._snapshot.date(time, self._clock)[0]
 
     def _refuse(self, part: str, error: Exception) -> None:
         if isinstance(error, ValueError | ImportError):
@@ -149,3 +187,8 @@ class Analysis:
             yield from self._schedule.warnings(self._end)
         if not self._windows:
             yield f"too short for a window: no unbroken {WINDOW_S:g} s in {self.stream.samples} samples"
+
+
+def _changes_flags(event: object) -> bool:
+    """Tell whether an event changes the flags of results. Those complete before it must not get them."""
+    return isinstance(event, Stated) or (isinstance(event, Problem) and event.reason in LASTING_DOUBTS)
