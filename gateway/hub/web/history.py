@@ -10,7 +10,7 @@ from aiohttp import web
 
 from gateway.core.errors import InputError
 from gateway.hub.history.writer import HistoryWriter
-from gateway.hub.web.query import number_in, scope_of
+from gateway.hub.web.query import moment_in, number_in, scope_of
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
 
@@ -60,7 +60,7 @@ def history_routes(
         return web.Response(body=data, content_type="application/gzip", headers=headers)
 
     async def report(request: web.Request) -> web.Response:
-        return await writer.call(_report, scope_of(request, gateway))
+        return await writer.call(_report, scope_of(request, gateway), moment_in(request, "split"))
 
     return [
         web.get("/report", report),
@@ -85,9 +85,10 @@ def _beside_earlier(history: History, gateway: str, name: str) -> list[dict[str,
     return [{**limb, "earlier": history.earlier(limb)} for limb in history.evaluation(gateway, name)]
 
 
-def _report(history: History, scope: Scope) -> web.Response:
+def _report(history: History, scope: Scope, split: float | None) -> web.Response:
     # Imported here, in the history's thread: most hubs never need it, and it would hold up the event loop.
     from gateway.results.report import CONTENT_SECURITY_POLICY, report_from_history
 
     policy = {"Content-Security-Policy": f"{CONTENT_SECURITY_POLICY}; frame-ancestors 'none'"}
-    return web.Response(text=report_from_history(history, scope), content_type="text/html", headers=policy)
+    html = report_from_history(history, scope, split=split)
+    return web.Response(text=html, content_type="text/html", headers=policy)

@@ -70,7 +70,7 @@ function beside(limb) {
     );
   const rows = figuresOf(all).map((figure) => row(figure.label, (message) => valueOf(figure, message)));
   rows.push(row("Length", (message) => span(message.duration_s)));
-  const warning = methodWarning(all, (message) => dayOf(message.start));
+  const warning = methodWarning(all);
   if (warning) rows.unshift(row("Method", methodOf));
   if (all.some((message) => message.assisted))
     rows.push(row("Assisted", (message) => (message.assisted ? "Yes" : "No")));

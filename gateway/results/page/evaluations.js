@@ -5,6 +5,7 @@ import { axisTo, chart, key } from "./chart.js";
 import { badge, banner, field, h, select, show } from "./dom.js";
 import { figuresOf, outcome, spell } from "./figures.js";
 import { inDoubt, origin } from "./flags.js";
+import { byMethod, methodWarning } from "./methods.js";
 import { TASKS, clockOf, dayOf, joined, limbName, momentOf, taskTitle } from "./words.js";
 
 const PAGE = 8;
@@ -90,7 +91,7 @@ function entry(message) {
   );
 }
 
-/** A line joins only what may be compared: the task and the patient of the newest evaluation. */
+/** A line joins only what may be compared: the newest evaluation's task and patient, by one method. */
 function overTime(all) {
   const complete = all.filter((message) => message.complete !== false);
   if (!complete.length) return [];
@@ -103,6 +104,10 @@ function overTime(all) {
   const limbOf = (message) =>
     joined(limbName(message.side), !patient && message.device !== message.side && message.device);
   const limbs = [...new Set(messages.map(limbOf))].sort();
+  // A hand keeps its colour whether or not the other is shown. Further limbs take the colours after those.
+  const hands = [limbName("left"), limbName("right")];
+  const others = limbs.filter((limb) => !hands.includes(limb));
+  const colours = limbs.map((limb) => [...hands, ...others].indexOf(limb));
   const picture = chart("12rem");
   const draw = () => {
     const figure = figures.find(({ key }) => key === view.figure) ?? figures[0];
@@ -112,6 +117,7 @@ function overTime(all) {
         limbs.map((limb) =>
           messages.filter((message) => limbOf(message) === limb && figure.read(message) != null),
         ),
+        colours,
       ),
     );
   };
@@ -131,14 +137,19 @@ function overTime(all) {
   );
   const hollow =
     messages.some((message) => message.assisted) && h("span", { class: "soft small" }, "○ assisted");
+  const warnings = new Set(
+    limbs.map((limb) => methodWarning(messages.filter((message) => limbOf(message) === limb))),
+  );
+  warnings.delete(null);
   return [
     h("div", { class: "row" }, heading, chooser),
+    ...[...warnings].map((warning) => banner(warning, "warn")),
     picture,
-    h("div", { class: "row" }, limbs.map(key), hollow),
+    h("div", { class: "row" }, limbs.map((limb, index) => key(limb, colours[index])), hollow),
   ];
 }
 
-function plot(figure, groups) {
+function plot(figure, groups, colours) {
   const point = (message) => ({
     x: Date.parse(message.start),
     y: figure.read(message),
@@ -164,9 +175,13 @@ function plot(figure, groups) {
     label: `${figure.label} over time. The list below has each evaluation.`,
     x: { min, max, ticks: ticks.map((time) => [time, name(time)]) },
     y: { ...y, min: below.length ? -y.max : 0, ticks: [...y.ticks, ...below] },
-    series: lines.flatMap((points, colour) => [
-      { kind: "line", colour, points: points.filter((point) => !point.hollow) },
-      { kind: "dots", colour, points },
+    series: groups.flatMap((messages, index) => [
+      ...[...byMethod(messages).values()].map((alike) => ({
+        kind: "line",
+        colour: colours[index],
+        points: alike.map(point).filter((one) => !one.hollow),
+      })),
+      { kind: "dots", colour: colours[index], points: lines[index] },
     ]),
   };
 }

@@ -1,5 +1,7 @@
 // What a result rests on. Two results can be compared only if it is the same: see results/methods.py.
 
+import { dayOf } from "./words.js";
+
 const RELEASED_TREMOR_METHOD = "tremor-1";
 const MOVEMENT_TASKS = ["finger_tapping", "hand_movements", "pronation_supination"];
 /** The methods of release 0.1, whose assessments name none. */
@@ -34,11 +36,11 @@ export function byMethod(messages) {
 }
 
 /** Return a warning if one limb's messages, oldest first, are of several methods, and else null. */
-export function methodWarning(messages, dateOf) {
+export function methodWarning(messages) {
   const groups = byMethod(messages);
   if (groups.size < 2) return null;
   const spells = [...groups].map(([method, own]) => {
-    const dates = new Set([dateOf(own[0]), dateOf(own.at(-1))]);
+    const dates = new Set([dayOf(own[0].start), dayOf(own.at(-1).start)]);
     return `${method} (${[...dates].join(" to ")})`;
   });
   return `The method changed, so these figures cannot be compared: ${spells.join("; ")}.`;

@@ -5,6 +5,7 @@ import { address, get, latestOnly } from "./api.js";
 import { EVENT_SIGNS, axisTo, chart, key } from "./chart.js";
 import { banner, field, h, select, show, table } from "./dom.js";
 import { explain, origin, remarks } from "./flags.js";
+import { methodOf } from "./methods.js";
 import { joined, limbName, size, unmeasured } from "./words.js";
 
 const USUAL_DAYS = 14;
@@ -15,12 +16,15 @@ const DAY_MS = 1000 * DAY_S;
 const MOST_DEVICES = 2;
 const HOUR_TICKS = [0, 3, 6, 9, 12, 15, 18, 21].map((hour) => [hour, `${hour}:00`]);
 const EVENT_NAMES = { dose: "Dose", on: "On", off: "Off", dyskinesia: "Dyskinesia", note: "Note" };
-/** The method of a summary that names none. */
-const FIRST_METHOD = "tremor-1";
 
 function scaled(value, factor) {
   if (value === null) return null;
   return value * factor;
+}
+
+function faintPercent({ faint_s: faintS, wear_s: wearS }) {
+  if (typeof faintS !== "number" || !wearS) return null;
+  return (100 * faintS) / wearS;
 }
 
 const MEASURES = {
@@ -45,6 +49,13 @@ const MEASURES = {
     read: (one) => scaled(one.constancy_share, 100),
     format: (value) => value.toFixed(0),
   },
+  faint: {
+    label: "Too faint to see, % of time worn",
+    unit: "%",
+    least: 100,
+    read: faintPercent,
+    format: (value) => value.toFixed(0),
+  },
   wear: {
     label: "Time worn",
     unit: " h",
@@ -63,7 +74,6 @@ const numberOf = (summary) => dayNumber(summary.local_start);
 const nameOf = (day, options) =>
   new Date(day * DAY_MS).toLocaleDateString([], { timeZone: "UTC", day: "numeric", month: "short", ...options });
 const limbOf = (summary) => `${summary.device}/${summary.side}`;
-const methodOf = (summary) => summary.method ?? FIRST_METHOD;
 
 const BY_DAY = { name: "day", heading: "Day", place: numberOf, title: (one) => nameOf(numberOf(one)) };
 const BY_HOUR = {
@@ -333,7 +343,7 @@ function partsAt(place, period, summaries, limb) {
 function plot(period, summaries, limbs, { label, unit, least, read, format }) {
   function point(one) {
     const parts = partsAt(period.place(one), period, summaries, one);
-    let value = whyNull(one);
+    let value = whyNull(one, read);
     if (read(one) !== null) value = format(read(one)) + unit;
     return {
       x: period.place(one),
@@ -355,11 +365,14 @@ function plot(period, summaries, limbs, { label, unit, least, read, format }) {
   };
 }
 
-const whyNull = ({ flags }) => explain(WHY_NULL.filter((flag) => flags.includes(flag))).join(" ");
+function whyNull(summary, read) {
+  if (read === faintPercent && !("faint_s" in summary)) return "Its method counted faint oscillation as tremor.";
+  return explain(WHY_NULL.filter((flag) => summary.flags.includes(flag))).join(" ");
+}
 
 function grid(period, summaries, limbs, { label, unit, read, format }) {
   function figure(one) {
-    if (read(one) === null) return [unmeasured(), h("p", { class: "soft small" }, whyNull(one))];
+    if (read(one) === null) return [unmeasured(), h("p", { class: "soft small" }, whyNull(one, read))];
     if (one.revision === 0) return `${format(read(one))}${unit} so far`;
     if (one.flags.includes("part_period")) return `${format(read(one))}${unit} (in part)`;
     return format(read(one)) + unit;

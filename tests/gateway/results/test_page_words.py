@@ -10,8 +10,10 @@ from gateway.core.flags import CATALOGUE, puts_in_doubt
 from gateway.devices.decoders.packet import SITES
 from gateway.results import words
 from gateway.results.flag_words import explained, in_words
+from gateway.results.methods import method_of
 from gateway.results.page import SHARED_ASSETS
 from pipelines.limbs import site_in_words
+from pipelines.tasks import TASKS
 from tests.support.history import evaluation
 
 DURATIONS = {
@@ -66,6 +68,16 @@ def test_assessments(javascript):
     assert javascript("figures.js", "outcome", messages) == [words.capital(text) for _, text in OUTCOMES]
 
 
+def test_methods(javascript):
+    messages = [
+        evaluation("e", task=task, flags=flags, **method)
+        for task in TASKS
+        for flags in ([], ["no_gyroscope"], ["no_finger_sensor", "no_gyroscope"])
+        for method in ({}, {"method": "later-2"})
+    ]
+    assert javascript("methods.js", "methodOf", messages) == [str(method_of(own)) for own in messages]
+
+
 def test_rounding(javascript):
     angles = [tenths / 10 for tenths in range(-300, 300)]
     assert javascript("words.js", "rounded", angles) == [f"{angle:.0f}" for angle in angles]
@@ -90,3 +102,11 @@ def test_flags(javascript):
     assert javascript("flags.js", "inDoubt", alone) == list(map(puts_in_doubt, flags))
     shared = ["zero:hand.acc", "zero:hand.gyr", "zero:ring.emg"]
     assert javascript("flags.js", "explain", [shared]) == [list(explained(shared).values())]
+
+
+def test_a_comparison_across_methods_has_a_warning(javascript):
+    old = evaluation("old", task="finger_tapping")
+    new = evaluation("new", task="finger_tapping", method="bradykinesia-2")
+    alike, unlike = javascript("methods.js", "methodWarning", [[new, new], [old, new]])
+    assert alike is None
+    assert "cannot be compared: bradykinesia-1 (" in unlike and "bradykinesia-2 (" in unlike
