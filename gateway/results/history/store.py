@@ -75,7 +75,9 @@ class History:
 
     def windows(self, scope: Scope) -> Iterator[TremorWindow]:
         """Yield tremor windows by start, as messages with no id."""
-        query = select(windows).where(_within(windows, scope)).order_by(windows.c.start_ms, windows.c.id_hash)
+        query = (
+            select(windows).where(in_scope(windows, scope)).order_by(windows.c.start_ms, windows.c.id_hash)
+        )
         with self.connection.execute(query.execution_options(yield_per=1000)) as rows:
             yield from map(window_from, rows)
 
@@ -83,7 +85,7 @@ class History:
         """Return the latest revision of each summary, by start. A period still open has revision 0."""
         found = {_identity(message): message for message in self.published(scope, period)}
         still_open = select(open_periods).where(
-            _within(open_periods, scope), _is(open_periods, "period", period)
+            in_scope(open_periods, scope), _is(open_periods, "period", period)
         )
         for gateway, device, _, start_ms, end_ms in self.connection.execute(still_open).all():
             for message in self.summarise(gateway, device, Period(period, start_ms / 1000, end_ms / 1000)):
@@ -97,7 +99,9 @@ class History:
 
         A restored hub of release 0.1 gives any number to a poorer account, so the number alone cannot decide.
         """
-        query = select(summaries.c.message).where(_within(summaries, scope), _is(summaries, "period", period))
+        query = select(summaries.c.message).where(
+            in_scope(summaries, scope), _is(summaries, "period", period)
+        )
         texts = self.connection.scalars(query.order_by(summaries.c.revision, summaries.c.id))
         best: dict[tuple[float, str, str, str], Summary] = {}
         for message in map(json.loads, texts):
@@ -124,7 +128,7 @@ class History:
         self, scope: Scope, *, discarded: bool | None = False, limit: int | None = None, offset: int = 0
     ) -> list[StoredEvaluation]:
         """Return guided assessments, newest first. With `discarded` None, the discarded are among them."""
-        query = _EVALUATIONS.where(_within(assessments, scope)).limit(limit).offset(offset)
+        query = _EVALUATIONS.where(in_scope(assessments, scope)).limit(limit).offset(offset)
         if discarded:
             query = query.where(_DISCARDED)
         elif discarded is not None:
@@ -141,9 +145,9 @@ class History:
         """Return the earlier complete evaluations of the same patient, task and limb, newest first."""
         scope = Scope([message["gateway"]], task=message["task"], until=start_of(message))
         if patient := message.get("patient"):
-            same = _within(assessments, replace(scope, gateways=gateways or scope.gateways, patient=patient))
+            same = in_scope(assessments, replace(scope, gateways=gateways or scope.gateways, patient=patient))
         else:
-            same = _within(assessments, replace(scope, device=message["device"]))
+            same = in_scope(assessments, replace(scope, device=message["device"]))
             same &= assessments.c.patient.is_(None)
         limb = _is(assessments, "side", message.get("side") or "")
         return self._evaluations(
@@ -153,14 +157,14 @@ class History:
     def unguided(self, scope: Scope, limit: int | None = None) -> list[Assessment]:
         """Return the assessments of movement that nobody asked for, newest first."""
         query = select(assessments.c.message).where(
-            _within(assessments, scope), assessments.c.evaluation.is_(None)
+            in_scope(assessments, scope), assessments.c.evaluation.is_(None)
         )
         texts = self.connection.scalars(query.order_by(assessments.c.start_ms.desc()).limit(limit))
         return list(map(json.loads, texts))
 
     def events(self, scope: Scope) -> list[Event]:
         """Return the events that stand, oldest first: neither an undo, nor what one has taken back."""
-        query = select(events.c.message).where(_within(events, scope), events.c.undoes.is_(None), ~_UNDONE)
+        query = select(events.c.message).where(in_scope(events, scope), events.c.undoes.is_(None), ~_UNDONE)
         texts = self.connection.scalars(query.order_by(events.c.start_ms, events.c.id))
         return list(map(json.loads, texts))
 
@@ -209,7 +213,7 @@ class History:
         for gateway, device in self.devices(gateways):
             scope = Scope([gateway], device=device)
             last_ms = self.connection.scalar(
-                select(func.max(summaries.c.start_ms)).where(_within(summaries, scope))
+                select(func.max(summaries.c.start_ms)).where(in_scope(summaries, scope))
             )
             if last_ms is not None:
                 scope = replace(scope, since=last_ms / 1000)
@@ -234,7 +238,7 @@ class History:
             query = select(func.min(table.c.start_ms), func.max(table.c.start_ms + table.c.duration_ms))
             if table is summaries:  # a day would stretch the span to midnight
                 query = query.where(summaries.c.period == "hour")
-            found = self.connection.execute(query.where(_within(table, scope))).one()
+            found = self.connection.execute(query.where(in_scope(table, scope))).one()
             edges += [edge for edge in found if edge is not None]
         if not edges:
             return None
@@ -244,10 +248,10 @@ class History:
         """Remove a device's windows but the newest `keep` and those from `until` on, and say how many."""
         scope = Scope([gateway], device=device)
         start = windows.c.start_ms
-        newest = select(start).where(_within(windows, scope)).order_by(start.desc())
+        newest = select(start).where(in_scope(windows, scope)).order_by(start.desc())
         if (oldest := self.connection.scalar(newest.offset(keep - 1).limit(1))) is None:
             return 0
-        old = _within(windows, replace(scope, until=until)) & (start < oldest)
+        old = in_scope(windows, replace(scope, until=until)) & (start < oldest)
         return self.connection.execute(windows.delete().where(old)).rowcount
 
     def _deleted(self, gateway: str, evaluation: str | None) -> bool:
@@ -266,7 +270,7 @@ class History:
         return found
 
     def _distinct(self, table: Table, name: str, scope: Scope) -> set[tuple[str, str]]:
-        query = select(table.c.gateway, table.c[name]).where(_within(table, scope)).distinct()
+        query = select(table.c.gateway, table.c[name]).where(in_scope(table, scope)).distinct()
         return {(gateway, value) for gateway, value in self.connection.execute(query) if value is not None}
 
 
@@ -305,7 +309,8 @@ def _of(table: Table, gateway: str, evaluation: str) -> Condition:
     return _is(table, "gateway", gateway) & _is(table, "evaluation", evaluation)
 
 
-def _within(table: Table, scope: Scope) -> Condition:
+def in_scope(table: Table, scope: Scope) -> Condition:
+    """Return the condition that a table's rows must meet to lie in a scope."""
     conditions: list[Condition] = [table.c.gateway.in_(list(filter(storable, scope.gateways)))]
     for name in ("device", "side", "patient", "task"):
         if (value := getattr(scope, name)) is not None and name in table.c:

@@ -11,7 +11,7 @@ from sqlalchemy import case, func, select, text
 from gateway.core.messages import RELEASED_TREMOR_METHOD
 from gateway.results.history.schema import summaries, windows
 from gateway.results.history.scope import Scope
-from gateway.results.history.store import History, _within
+from gateway.results.history.store import History, in_scope
 from gateway.results.words import DAY_S, LARGEST_FIGURE
 
 
@@ -33,7 +33,7 @@ class WindowTotals(NamedTuple):
 def last_summarised(history: History, scope: Scope) -> float | None:
     """Return the start of the last hour that has a stored summary."""
     query = select(func.max(summaries.c.start_ms)).where(
-        _within(summaries, scope), summaries.c.period == "hour"
+        in_scope(summaries, scope), summaries.c.period == "hour"
     )
     last_ms: int | None = history.connection.scalar(query)
     if last_ms is None:
@@ -43,7 +43,7 @@ def last_summarised(history: History, scope: Scope) -> float | None:
 
 def last_window(history: History, scope: Scope) -> float | None:
     """Return the start of the last window. It is quick only for a scope of one device."""
-    query = select(windows.c.start_ms).where(_within(windows, scope)).order_by(windows.c.start_ms.desc())
+    query = select(windows.c.start_ms).where(in_scope(windows, scope)).order_by(windows.c.start_ms.desc())
     last_ms: int | None = history.connection.scalar(query.limit(1))
     if last_ms is None:
         return None
@@ -78,7 +78,7 @@ def window_totals(history: History, scope: Scope, seconds: int) -> Iterator[Wind
     while (last := last_window(history, replace(scope, until=until))) is not None:
         since = max(scope.since, last // DAY_S * DAY_S)
         rows = history.connection.execute(
-            query.where(_within(windows, replace(scope, since=since, until=until)))
+            query.where(in_scope(windows, replace(scope, since=since, until=until)))
         )
         for (
             number,
