@@ -17,10 +17,7 @@ class KeptHeader:
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / "header.csv"
-        try:
-            self._kept = self._path.read_bytes().decode()
-        except (OSError, UnicodeDecodeError):
-            self._kept = ""
+        self._kept = self._read()
         self.decoder = TableDecoder(earlier=self._kept)
         self._writing: asyncio.Future[None] | None = None
 
@@ -29,6 +26,18 @@ class KeptHeader:
         if self.decoder.preface != self._kept and (self._writing is None or self._writing.done()):
             self._kept = self.decoder.preface
             self._writing = asyncio.get_running_loop().run_in_executor(None, self._write)
+
+    def _read(self) -> str:
+        try:
+            text = self._path.read_bytes().decode()
+        except FileNotFoundError:
+            return ""
+        except (OSError, UnicodeDecodeError):
+            text = ""
+        if not text or "\0" in text:
+            log.warning("%s: is damaged; reset the device, so that it sends its header again", self._path)
+            return ""
+        return text
 
     def _write(self) -> None:
         try:

@@ -94,6 +94,7 @@ class Hub:
         self.examiner = Examiner(
             gateway=config.gateway.id,
             protocols_dir=config.gateway.protocols_dir,
+            state_dir=config.gateway.state_dir,
             supervisor=self.supervisor,
             envelopes=self.envelopes,
             publish=self.bus.publish,

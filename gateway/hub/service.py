@@ -19,6 +19,7 @@ from gateway.delivery.spool.lock import lock_state_dir
 from gateway.hub.hub import Hub
 from gateway.hub.live import LONGEST_NAP_S
 from gateway.hub.resender import Resender
+from gateway.hub.state.erase import finish_erasing
 from gateway.hub.state.restore import finish_restore
 from gateway.hub.status import one_line
 from gateway.hub.web.server import http_server
@@ -35,6 +36,7 @@ async def running(config: Config, clock: Clock | None = None) -> AsyncIterator[H
     async with AsyncExitStack() as stack:
         stack.enter_context(lock_state_dir(config.gateway.state_dir))
         finish_restore(config.gateway.state_dir)
+        finish_erasing(config.gateway.state_dir)
         spool = await stack.enter_async_context(Spool(config.gateway.state_dir, config.spool))
         hub = Hub(config, spool, clock or Clock())
         resender = Resender(
@@ -48,6 +50,7 @@ async def running(config: Config, clock: Clock | None = None) -> AsyncIterator[H
         await stack.enter_async_context(hub.uplink)
         await stack.enter_async_context(resender.running())
         await stack.enter_async_context(hub.history.running())
+        await hub.examiner.recover()
         stack.push_async_callback(hub.examiner.close)
         await stack.enter_async_context(http_server(hub))
         stack.push_async_callback(hub.supervisor.stop_all)

@@ -61,6 +61,29 @@ def as_evaluation(message: Message, patient: str | None, details: EvaluationDeta
 async def evaluate(device: Device, request: Request, step: Step, number: int, capture: Capture) -> Evaluation:
     """Score a finished capture, which was the step with this number, off the event loop."""
     recording, results = await _measure(device, request, step, capture)
+    messages = _messages(device, request, step, number, capture, results, complete=capture.broken is None)
+    return Evaluation(id=messages[0]["evaluation"], messages=messages, recording=recording)
+
+
+def if_cut_off(
+    device: Device, request: Request, step: Step, number: int, capture: Capture
+) -> list[Assessment]:
+    """Return the messages that are to stand for a task, which has some signal, if the hub crashes in it."""
+    sides = list(limbs(capture.blocks[0].sites, request.side or device.settings.side))
+    results = unscored(step.task, sides, capture.elapsed_s, "The hub stopped without warning.", "incomplete")
+    return _messages(device, request, step, number, capture, results, complete=False)
+
+
+def _messages(
+    device: Device,
+    request: Request,
+    step: Step,
+    number: int,
+    capture: Capture,
+    results: list[Result],
+    *,
+    complete: bool,
+) -> list[Assessment]:
     if request.side and (step.one_limb or step.task not in CONTEXTS):
         results = [result for result in results if result.fields["side"] == request.side] or results
     name = uuid.uuid4().hex
@@ -73,16 +96,15 @@ async def evaluate(device: Device, request: Request, step: Step, number: int, ca
         notes=request.notes,
         protocol=request.protocol,
         step=place_in_protocol,
-        complete=capture.broken is None,
+        complete=complete,
     )
     flags = set()
-    if capture.seconds < step.seconds and capture.broken is None:
+    if capture.seconds < step.seconds and complete:
         flags.add("stopped_early")
-    messages = [
+    return [
         as_evaluation(_message(device, capture, result, flags), request.patient, details)
         for result in results
     ]
-    return Evaluation(name, messages, recording)
 
 
 async def _measure(

@@ -6,13 +6,16 @@ import asyncio
 import secrets
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 from gateway.core.messages import Assessment
 from gateway.hub.device import Device
 from gateway.hub.exams.capture import Capture
 from gateway.hub.exams.dial import Dial
-from gateway.hub.exams.evaluation import Evaluation, evaluate
+from gateway.hub.exams.evaluation import Evaluation, evaluate, if_cut_off
+from gateway.hub.exams.journal import TaskJournal
 from gateway.hub.exams.protocols import Step
 from gateway.hub.exams.request import Request
 from gateway.hub.exams.tasks import GUIDES
@@ -33,6 +36,7 @@ class Exam:
         request: Request,
         steps: Sequence[Step],
         on_phase: Callable[[Exam], None],
+        state_dir: Path,
     ) -> None:
         self.id = secrets.token_hex(8)
         self.device = device
@@ -48,6 +52,7 @@ class Exam:
         self.results: list[Assessment] = []
         self.discarded = False
         self._on_phase = on_phase
+        self._state_dir = state_dir
         self._ready_until = time.monotonic() + steps[0].ready_s
         self._capture: Capture | None = None
         self._dial: Dial | None = None
@@ -149,8 +154,14 @@ class Exam:
             await asyncio.sleep(min(POLL_S, self._left_s()))
         if self.outcome is not None:
             return False
-        capture = await self._record()
+        journal = TaskJournal(
+            self._state_dir,
+            self.device,
+            partial(if_cut_off, self.device, self.request, self.step, self.number),
+        )
+        capture = await self._record(journal)
         if not capture.finished:
+            journal.delete()
             return False
         if not (capture.blocks or capture.broken):  # ended before it began
             return self.outcome is None
@@ -158,14 +169,21 @@ class Exam:
             self._note_interruption(capture.broken)
         self._enter("scoring")
         evaluation = await evaluate(self.device, self.request, self.step, self.number, capture)
-        if not self.request.practice and not await keep(evaluation):
-            self.problem = (
-                "The result goes to the broker, but the hub's history cannot be written; see its log."
-            )
+        if not self.request.practice:
+            await self._hand_over(evaluation, keep, journal)
         self.results += evaluation.messages
         return self.outcome is None
 
-    async def _record(self) -> Capture:
+    async def _hand_over(self, evaluation: Evaluation, keep: Keep, journal: TaskJournal) -> None:
+        await journal.finish(evaluation)
+        if await keep(evaluation):
+            journal.delete()
+        else:
+            self.problem = (
+                "The result goes to the broker, but the hub's history cannot be written; see its log."
+            )
+
+    async def _record(self, journal: TaskJournal) -> Capture:
         if self.step.task == "range_of_motion":
             self._dial = Dial(self.device, self.request.side or self.device.settings.side)
         voluntary = None
@@ -177,6 +195,8 @@ class Exam:
             while not capture.finished and self.outcome != "cancelled":
                 await asyncio.sleep(POLL_S)
                 capture.poll(POLL_S)
+                if not self.request.practice:
+                    await journal.follow(capture)
                 await self._turn_dial(capture)
         return capture
 

@@ -14,9 +14,11 @@ from gateway.core.clock import rfc3339
 from gateway.core.errors import InputError
 from gateway.core.messages import Envelopes, Event, Message, start_of
 from gateway.core.settings import suggest
+from gateway.delivery.spool.disk import remove
 from gateway.hub.device import Device
 from gateway.hub.exams.evaluation import Evaluation
 from gateway.hub.exams.exam import Exam
+from gateway.hub.exams.journal import journals, read_journal
 from gateway.hub.exams.protocols import ProtocolCatalogue, read_protocols
 from gateway.hub.exams.request import Request
 from gateway.hub.exams.tasks import GUIDES, arms_of, measurable
@@ -55,6 +57,7 @@ class Examiner:
         *,
         gateway: str,
         protocols_dir: Path,
+        state_dir: Path,
         supervisor: Supervisor,
         envelopes: Envelopes,
         publish: Callable[[Message], None],
@@ -67,6 +70,7 @@ class Examiner:
         self.on_phase: list[Callable[[Exam], None]] = []
         self._gateway = gateway
         self._protocols_dir = protocols_dir
+        self._state_dir = state_dir
         self._devices = supervisor.devices
         self._envelopes = envelopes
         self._publish = publish
@@ -137,7 +141,7 @@ class Examiner:
         steps = request.steps(protocol, signals)
         if one_limb:
             steps = [step.model_copy(update={"one_limb": True}) for step in steps]
-        exam = Exam(device, request, steps, on_phase=self._tell)
+        exam = Exam(device, request, steps, on_phase=self._tell, state_dir=self._state_dir)
         exam.warning = warning
         self.exams[name] = exam
         task = asyncio.create_task(exam.run(self.keep), name=f"exam {name}")
@@ -176,6 +180,18 @@ class Examiner:
             log.error("an evaluation's recording cannot be kept: %s", getattr(error, "orig", error))
             return False
         return await self._history.write()
+
+    async def recover(self) -> None:
+        """Keep the tasks that a crash has cut off. Call it before any exam can start."""
+        for path in journals(self._state_dir):
+            try:
+                evaluation = await asyncio.to_thread(read_journal, path)
+            except (OSError, ValueError) as error:
+                log.error("%s: a task that a crash cut off cannot be kept: %s; delete the file", path, error)
+                continue
+            log.warning("a task that a crash cut off is kept, as evaluation %s", evaluation.id)
+            if await self.keep(evaluation):
+                remove(path)
 
     async def discard(self, evaluation: str) -> None:
         """Take an evaluation out of lists, comparisons and reports, here and at the clinic."""

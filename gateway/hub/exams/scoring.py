@@ -38,6 +38,11 @@ def recording_of(
     origin = start - blocks[0].start
     processing = as_table(settings)
     records = [RawRecord(run, origin + run.start, "", ranges, processing) for run in runs(blocks)]
+    return gzipped(records, flags)
+
+
+def gzipped(records: Sequence[RawRecord], flags: Iterable[str] = ()) -> bytes:
+    """Return the gzipped recording of one or more records."""
     # The file has one label, so a doubt about any run holds for all.
     label = set(flags).union(*(record.label for record in records))
     packed = io.BytesIO()

@@ -43,24 +43,28 @@ class InboxFeed:
         self._gateway = gateway
         self._clock = clock
         self._commit = commit
+        self._state_dir = state_dir
         self._ledger = Ledger(state_dir / "inbox" / device.id)
         self._error: str | None = None
 
     async def run(self) -> None:
         """Run until cancelled."""
-        device, folder = self._device, self._link.inbox
+        device = self._device
+        folder = self._link.inbox
         seen: Listing = {}
         imported: Listing = {}
         while True:
             try:
                 listing = await asyncio.to_thread(_listing, folder)
             except OSError as error:
-                seen, imported = {}, {}  # the card may have been pulled in mid-import
+                # The card may have been pulled in mid-import.
+                seen = {}
+                imported = {}
                 device.set_state(
                     "offline", f"{folder}: {error.strerror}; insert the card, or correct the path"
                 )
             else:
-                if listing == seen != imported:
+                if listing == seen and listing != imported:
                     self._error = None
                     if listing:
                         await self._import()
@@ -72,11 +76,14 @@ class InboxFeed:
             await asyncio.sleep(self._link.poll_s)
 
     async def _import(self) -> None:
+        entries = await asyncio.to_thread(self._ledger.entries)
         job = Job(
             folder=self._link.inbox,
             gateway=self._gateway,
             settings=self._device.settings,
-            entries=await asyncio.to_thread(self._ledger.entries),
+            entries=entries,
+            lost_series=self._ledger.lost_series,
+            state_dir=self._state_dir,
             now=self._clock.unix(),
             clock_synchronised=self._clock.synchronised,
         )
@@ -123,7 +130,8 @@ def _listing(folder: Path) -> Listing:
     found = {}
     for parent, _, names in os.walk(folder):
         for name in names:
+            path = Path(parent, name)
             with suppress(OSError):
-                status = (path := Path(parent, name)).stat()
+                status = path.stat()
                 found[str(path)] = (status.st_size, status.st_mtime_ns)
     return found

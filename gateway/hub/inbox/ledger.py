@@ -5,12 +5,14 @@ from __future__ import annotations
 import hashlib
 import json
 import logging
-import secrets
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+import msgspec
+
 from gateway.delivery.spool.disk import put
+from pipelines.result import Result
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +24,8 @@ CHUNK = 1 << 20
 class Entry:
     """One file, through all the sizes it has been seen at."""
 
-    series: str = field(default_factory=lambda: secrets.token_hex(10))
+    series: str
+    """Begins the id of each of its messages, and names its file in the ledger."""
     digests: dict[str, int] = field(default_factory=dict)
     """The SHA-256 of the file each time it was seen, with its size then."""
     imported_bytes: int = 0
@@ -34,23 +37,28 @@ class Entry:
     """By kind and limb, the stream time of the last result that is safely in the spool."""
 
 
+class _Version(msgspec.Struct):
+    version: int
+
+
 class Ledger:
     """A folder with a small file for each entry."""
 
     def __init__(self, folder: Path) -> None:
+        self.lost_series: list[str] = []
+        """The series of the entries that `entries` could not read. A file's name outlives its content."""
         self._folder = folder
 
     def entries(self) -> list[Entry]:
-        """Read them all. One that is damaged costs a second import, and never a start."""
+        """Read them all. One that is damaged costs a second reading of its recording, and never a start."""
         found = []
+        self.lost_series = []
         for path in sorted(self._folder.glob("*.json")):
             try:
-                table = json.loads(path.read_bytes())
-                if table.pop("version") != VERSION:
-                    raise ValueError("it is of a later release")
-                found.append(Entry(**table))
-            except (ValueError, KeyError, TypeError, AttributeError) as error:
-                log.warning("%s: is passed over, so its recording may be imported again: %s", path, error)
+                found.append(_read_entry(path))
+            except (OSError, ValueError) as error:
+                self.lost_series.append(path.stem)
+                log.warning("%s: is damaged, so its recording is looked for in the history: %s", path, error)
         return found
 
     def save(self, entry: Entry) -> None:
@@ -59,32 +67,65 @@ class Ledger:
         put(self._folder / f"{entry.series}.json", json.dumps({"version": VERSION, **asdict(entry)}).encode())
 
 
-def recognise(path: Path, entries: Iterable[Entry]) -> tuple[Entry, str, int]:
-    """Return the entry of the longest known file that this one starts with, or a new one.
+def lane_of(result: Result) -> str:
+    """Name a result's kind and limb."""
+    if side := result.fields.get("side"):
+        return f"{result.kind}-{side}"
+    return result.kind
+
+
+def message_id(series: str, start: float, lane: str) -> str:
+    """Return an id that rests on the result alone, so that one which is made again is known as a repeat."""
+    return f"{series}-{round(start * 1000):012d}-{lane}"
+
+
+def recognise(path: Path, entries: Iterable[Entry]) -> tuple[Entry | None, str, int]:
+    """Return the entry of the longest known file that this one starts with, if there is one.
 
     With it come the digest and the size of the whole file.
     """
     known = {digest: entry for entry in entries for digest in entry.digests}
     stops = sorted({size for entry in known.values() for size in entry.digests.values()}, reverse=True)
-    running, size, found, matched = hashlib.sha256(), 0, Entry(), 0
+    running = hashlib.sha256()
+    size = 0
+    found = None
+    matched_size = 0
     for chunk in _chunks(path):
         while stops and stops[-1] <= size + len(chunk):
             count = stops.pop() - size
             running.update(chunk[:count])
-            chunk, size = chunk[count:], size + count
+            chunk = chunk[count:]
+            size += count
             if running.hexdigest() in known:
-                found, matched = known[running.hexdigest()], size
+                found = known[running.hexdigest()]
+                matched_size = size
         running.update(chunk)
         size += len(chunk)
     digest = running.hexdigest()
     # A file that has grown from an earlier size of a known one, and not into it, holds something else.
-    if digest not in found.digests and matched < max(found.digests.values(), default=0):
-        found = Entry()
+    if found is not None and digest not in found.digests and matched_size < max(found.digests.values()):
+        found = None
     return found, digest, size
 
 
+def _read_entry(path: Path) -> Entry:
+    text = path.read_bytes()
+    try:
+        if msgspec.json.decode(text, type=_Version).version != VERSION:
+            raise ValueError("it is of a later release")
+        entry = msgspec.json.decode(text, type=Entry)
+    except msgspec.DecodeError as error:
+        raise ValueError(str(error)) from None
+    if not entry.digests:
+        raise ValueError("it names no recording")
+    return entry
+
+
 def _chunks(path: Path) -> Iterator[bytes]:
-    for file in sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]:
+    files = [path]
+    if path.is_dir():
+        files = sorted(filter(Path.is_file, path.iterdir()))
+    for file in files:
         with file.open("rb") as opened:
             while chunk := opened.read(CHUNK):
                 yield chunk

@@ -25,7 +25,8 @@ def main() -> None:
     # Signals meant for the daemon reach its whole group, and the daemon ends this process itself.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
-    output, sys.stdout = sys.stdout.buffer, sys.stderr
+    output = sys.stdout.buffer
+    sys.stdout = sys.stderr  # A stray print must not reach the pipe.
     for step in steps(pickle.load(sys.stdin.buffer)):
         data = pickle.dumps(step)
         output.write(LENGTH.pack(len(data)) + data)

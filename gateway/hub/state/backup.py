@@ -21,6 +21,7 @@ import msgspec
 from gateway.core.clock import rfc3339
 from gateway.core.errors import InputError
 from gateway.delivery.spool.segments import outbox_folder, spool_folder
+from gateway.hub.exams import journal
 from gateway.hub.state.archive import FORMAT, MANIFEST, STATE, VERSION, Manifest
 from gateway.hub.state.folder import UNPACKED, state_entries, sync
 from gateway.results.history.database import BUSY_S, FILE, is_damage
@@ -76,7 +77,8 @@ class _Copier:
         # are in the spool. Within the spool, a message moves from the outbox to a held queue, and then aside.
         spool = spool_folder(self._state_dir)
         for entry in entries:
-            if entry != spool.parent and entry.name not in _HISTORY_FILES:
+            # A task in progress will end as an evaluation. A restore must not add an incomplete one to it.
+            if entry != spool.parent and entry.name not in (*_HISTORY_FILES, journal.FOLDER):
                 self._add(entry)
         if (self._state_dir / FILE).exists():
             self._add_history()

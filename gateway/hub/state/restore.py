@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from gateway.core.errors import InputError
 from gateway.hub.state.archive import MANIFEST, STATE, Manifest, read_manifest
+from gateway.hub.state.erase import finish_erasing
 from gateway.hub.state.folder import (
     REPLACED,
     UNPACKED,
@@ -46,6 +47,7 @@ class Restored(NamedTuple):
 def restore(backup: Path, state_dir: Path, users_files: Iterable[Path] = ()) -> Restored:
     """Restore a backup into a state folder whose lock the caller holds."""
     finish_restore(state_dir)
+    finish_erasing(state_dir)
     unpacking = state_dir / UNPACKING
     try:
         manifest = _unpack(backup, unpacking)

@@ -120,7 +120,7 @@ def _of_a_limb(message: Tremor | Summary | Assessment) -> Values:
 def _window(message: Tremor) -> Values:
     return {
         **_of_a_limb(message),
-        "id_hash": _hash(message["id"]),
+        "id_hash": hash_of_id(message["id"]),
         "site": _text("site", message.get("site")),
         "context": _text("context", message.get("context")),
         "present": message.get("present"),
@@ -203,5 +203,6 @@ def _json(message: Message) -> str:
         raise ValueError("the message holds a value that JSON cannot") from None
 
 
-def _hash(name: str) -> int:
+def hash_of_id(name: str) -> int:
+    """Return what `windows` keeps of a message's id."""
     return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest(), signed=True)

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 from datetime import datetime
 from pathlib import Path
@@ -6,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from gateway.hub.inbox.ledger import Entry, Ledger, recognise
+from gateway.results.history.database import read_history
+from gateway.results.history.scope import Scope
 from tests.support.recordings import shaking
 from tests.support.waiting import wait_until
 
@@ -104,7 +107,7 @@ def test_files_with_no_believable_date_end_now_and_do_not_overlap(daemon, subscr
 
 
 def test_a_file_that_parts_from_a_known_one_is_another_recording(tmp_path):
-    path, entry = tmp_path / "file", Entry()
+    path, entry = tmp_path / "file", Entry("series")
     for text in ("header ", "header first"):
         path.write_text(text)
         _, digest, size = recognise(path, [])
@@ -119,3 +122,50 @@ def test_a_ledger_of_version_1_opens_and_a_damaged_entry_is_passed_over(tmp_path
     (tmp_path / "b.json").write_bytes(b"\0\0\0")
     [entry] = Ledger(tmp_path).entries()
     assert (entry.imported_bytes, entry.published) == (7, {"features": 36.0, "tremor-right": 36.0})
+
+
+def stored_windows(daemon):
+    with read_history(daemon.folder / "state") as history:
+        return list(history.windows(Scope(["hub"])))
+
+
+def test_a_lost_ledger_counts_no_undated_recording_twice(daemon, subscriber, card):
+    heard = subscriber()
+    ledger = daemon.folder / "state/inbox/card"
+    text = shaking(seconds=40)
+    no_clock = 946_684_800  # Such a file is dated by the moment of its import.
+    put(card / "grows.csv", text[: len(text) // 2 + 40], WRITTEN - 5000)
+    put(card / "whole.csv", shaking(seconds=12, size_cm=5), no_clock)
+    daemon.start()
+    settled(daemon, heard, 8)
+    put(card / "grows.csv", text, WRITTEN)
+    settled(daemon, heard, 13)
+    daemon.stop()
+    before = stored_windows(daemon)
+    assert len(before) == 13
+
+    entries = sorted(ledger.iterdir(), key=lambda path: path.stat().st_size)
+    entries[0].unlink()  # of the file that never grew
+    entries[1].write_bytes(bytes(entries[1].stat().st_size))
+    put(card / "new.csv", shaking(seconds=8, size_cm=2.02), WRITTEN + 100)
+    daemon.start()
+    found = settled(daemon, heard, 15)
+    daemon.stop()
+    after = stored_windows(daemon)
+    assert len(after) == 15
+    assert all(window in after for window in before)
+    assert len({(message["id"], message["start"]) for message in found}) == 15
+    assert "is damaged" in daemon.log
+    assert len(Ledger(ledger).entries()) == 3
+
+
+def test_a_hub_that_has_lost_all_its_state_gives_a_recording_the_same_ids(daemon, subscriber, card):
+    heard = subscriber()
+    put(card / "DATA.CSV", shaking(seconds=12))
+    daemon.start()
+    settled(daemon, heard, 3)
+    daemon.stop()
+    shutil.rmtree(daemon.folder / "state")
+    daemon.start()
+    wait_until(lambda: len(heard.json("tremor")) >= 6)
+    assert len({(message["id"], message["start"]) for message in heard.json("tremor")}) == 3
