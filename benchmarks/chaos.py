@@ -99,6 +99,14 @@ class HubProcess:
             self._process.close()
             self._process = None
 
+    def command(self, *arguments: str) -> None:
+        """Run another command of `glove-gateway` to its end."""
+        process = self._context.Process(target=witness.run_command, args=(self._daemon.config, *arguments))
+        process.start()
+        process.join()
+        assert process.exitcode == 0, self._daemon.log[-2000:]
+        process.close()
+
     def post(self, path: str, body: object) -> None:
         """Ask for something. A hub that is down or busy refuses, and then produces nothing."""
         with suppress(Exception):
@@ -156,18 +164,32 @@ class Storm:
             await asyncio.to_thread(self._hub.start)
 
     async def restore(self) -> None:
-        """Put back the state folder as it was a moment ago."""
-        backup = self._place.folder / "backup"
+        """Back up the running hub, let it go on, and then kill it and go back to the backup."""
+        backup = self._place.folder / "backup.zip"
         async with self._hub_turn:
-            self._hub.kill()
             backed_up_at = self._hub.notes.stat().st_size
-            await asyncio.to_thread(shutil.copytree, self._hub.state, backup)
-            await asyncio.to_thread(self._hub.start)
+            await asyncio.to_thread(self._hub.command, "backup", str(backup))
             await self._moment()
             self._hub.kill()
             self.thrown_away.append(range(backed_up_at + 1, self._hub.notes.stat().st_size))
+            await asyncio.to_thread(self._hub.command, "restore", str(backup))
+            backup.unlink()
+            shutil.rmtree(self._hub.state / "replaced")
+            await asyncio.to_thread(self._hub.start)
+
+    async def copy_back(self) -> None:
+        """Put back the state folder as it was a moment ago, as from an image of the card."""
+        copy = self._place.folder / "copy"
+        async with self._hub_turn:
+            self._hub.kill()
+            copied_at = self._hub.notes.stat().st_size
+            await asyncio.to_thread(shutil.copytree, self._hub.state, copy)
+            await asyncio.to_thread(self._hub.start)
+            await self._moment()
+            self._hub.kill()
+            self.thrown_away.append(range(copied_at + 1, self._hub.notes.stat().st_size))
             await asyncio.to_thread(shutil.rmtree, self._hub.state)
-            backup.rename(self._hub.state)
+            copy.rename(self._hub.state)
             await asyncio.to_thread(self._hub.start)
 
     async def restart_broker(self) -> None:
@@ -353,8 +375,11 @@ def main() -> int:
     parser.add_argument("--rounds", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--gentle", action="store_true", help="only faults in which the broker loses nothing")
+    parser.add_argument("--copy-back", action="store_true", help="restore by copying the state folder")
     arguments = parser.parse_args()
-    faults = FAULTS
+    faults: Sequence[str] = FAULTS
+    if arguments.copy_back:
+        faults = [fault.replace("restore", "copy_back") for fault in FAULTS]
     if arguments.gentle:
         faults = GENTLE_FAULTS
     logging.getLogger("gateway").setLevel(logging.CRITICAL)  # The collector rightly complains of each fault.

@@ -10,6 +10,7 @@ import argparse
 import asyncio
 import os
 import resource
+import secrets
 import statistics
 import tempfile
 import time
@@ -69,6 +70,8 @@ class Hub:
         self.envelopes = Envelopes(self.name)
         self.connection: Connection
         self.unanswered = 0
+        self.series = secrets.token_hex(8)
+        self.windows = 0
 
     async def connect(self, url: str) -> None:
         will = self.envelopes.make(None, "status", time.time(), 0, {"state": "offline"})
@@ -82,7 +85,9 @@ class Hub:
         self.unanswered += 1
 
     def send_window(self, end: float) -> None:
-        for kind, fields in (("features", FEATURES), ("tremor", TREMOR)):
+        self.windows += 1
+        tremor = TREMOR | {"delivery": {"series": self.series, "number": self.windows}}
+        for kind, fields in (("features", FEATURES), ("tremor", tremor)):
             self.send(self.envelopes.make("right", kind, end - WINDOW_S, WINDOW_S, fields))
 
     async def settle(self) -> None:

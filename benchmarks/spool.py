@@ -61,8 +61,8 @@ class PageCounter:
     """Stands in for `os` under the spool. A sync costs every 4 KiB page touched since the last one."""
 
     def __init__(self) -> None:
-        self.pages = {"outbox": 0, "raw": 0}
-        self.syncs = {"outbox": 0, "raw": 0}
+        self.pages = {"outbox": 0, "sent": 0, "raw": 0}
+        self.syncs = {"outbox": 0, "sent": 0, "raw": 0}
         self._dirty: dict[str, set[int]] = {}
 
     def __getattr__(self, name: str) -> Any:
@@ -76,7 +76,7 @@ class PageCounter:
 
     def fsync(self, descriptor: int) -> None:
         path = self._path(descriptor)
-        part = "raw" if "/v1/raw" in path else "outbox"
+        part = next((name for name in self.pages if f"/v1/{name}" in path), "outbox")
         self.pages[part] += len(self._dirty.pop(path, {0}))  # A folder's sync costs one page.
         self.syncs[part] += 1
 
@@ -95,6 +95,8 @@ def wear(raw_bytes_per_s: int = 0, hours: float = 24) -> dict[str, float]:
                 if second % 4 == 0:
                     for message in WINDOW:
                         spool.outbox.append(*message)
+                    spool.sent.take_number("hub-1")
+                    spool.sent.keep(*WINDOW[-1])
                     while spool.outbox.peek():
                         spool.outbox.release()
                 await asyncio.sleep(1)

@@ -13,7 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 
 # Imported here, the daemon is loaded once by the fork server, and a restart costs a tenth of the time.
-import gateway.hub.service  # noqa: F401
+import gateway.hub.service
+import gateway.hub.state.backup  # noqa: F401
 from gateway.cli import main
 from gateway.core.messages import Message
 from gateway.hub import resender
@@ -25,8 +26,6 @@ MANIFEST_INTERVAL_S = 2.0
 
 def run_hub(config: Path, notes: Path, clock_ahead_s: float) -> None:
     """Run in a process of its own. A clock that is further ahead at each start closes hours and days."""
-    log = os.open(config.with_name("daemon.log"), os.O_WRONLY | os.O_APPEND | os.O_CREAT)
-    os.dup2(log, 2)
     descriptor = os.open(notes, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
     publish = MessageBus.publish
     true_time = time.time
@@ -40,7 +39,15 @@ def run_hub(config: Path, notes: Path, clock_ahead_s: float) -> None:
     MessageBus.publish = publish_and_note  # type: ignore[method-assign]
     time.time = lambda: true_time() + clock_ahead_s
     resender.MANIFEST_INTERVAL_S = MANIFEST_INTERVAL_S
-    sys.argv = ["glove-gateway", "run", "--config", str(config)]
+    run_command(config, "run")
+
+
+def run_command(config: Path, *arguments: str) -> None:
+    """Be `glove-gateway` in this process, with all output in the daemon's log."""
+    log = os.open(config.with_name("daemon.log"), os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    os.dup2(log, sys.stdout.fileno())
+    os.dup2(log, sys.stderr.fileno())
+    sys.argv = ["glove-gateway", *arguments, "--config", str(config)]
     main()
 
 
