@@ -83,6 +83,8 @@ class CollectorSettings(Settings):
     group: Name | None = None
     listen: str = "127.0.0.1:9471"
     set_aside_max_mb: float = Field(default=500, gt=0, le=1e9)
+    keep_windows_days: int | None = Field(default=None, ge=1, le=36_500)
+    """Older windows are removed once their hour has a summary. With None they are all kept."""
 
     @field_validator("listen")
     @classmethod

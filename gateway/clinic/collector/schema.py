@@ -115,13 +115,25 @@ gaps = Table(
     Index("gaps_by_state", "state", "gateway"),
 )
 
+# What an administrator has erased, so that it is not stored when it comes again. `digest` is of `salt` and
+# the id that the hub gave, which is '' for none. With no digest, every id is meant.
+erasures = Table(
+    "erasures",
+    metadata,
+    Column("gateway", Text, primary_key=True),
+    Column("salt", Text, primary_key=True),
+    Column("since_ms", BigInteger, nullable=False),
+    Column("until_ms", BigInteger, nullable=False),
+    Column("digest", Text),
+)
+
 
 def _version_1(connection: Connection) -> None:
     metadata.create_all(connection, tables=[statuses, limbs, collectors, recording_parts, set_aside])
 
 
 def _version_2(connection: Connection) -> None:
-    metadata.create_all(connection, tables=[runs, gaps])
+    metadata.create_all(connection, tables=[runs, gaps, erasures])
 
 
 STEPS: list[Step] = [_version_1, _version_2]

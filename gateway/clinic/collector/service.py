@@ -35,6 +35,7 @@ TICK_S = 0.25
 SIGN_IN_S = 10.0
 SHORTFALL_S = 5.0
 TRIM_S = 600.0
+PRUNE_S = 6 * 3600.0
 PROVE_AGAIN_S = 60.0
 """A broker can reload its ACL with no break in the connection."""
 ASK_AFTER_S = 1.0
@@ -79,6 +80,7 @@ class Collector:
         self.batches = 0
         self.shortfalls: dict[str, Shortfall] = {}
         """What the clinic lacks, by hub, as of the last few seconds."""
+        self._keep_windows_days = config.collector.keep_windows_days
         self._proof = ReadProof(mqtt, name)
         self._storing: asyncio.Task[None] | None = None
         self._heard: dict[str, tuple[Incoming, int]] = {}
@@ -118,6 +120,8 @@ class Collector:
                 tasks.create_task(self._ask_for_missing())
                 tasks.create_task(self.statuses.follow(self._read_statuses))
                 tasks.create_task(self._keep_house())
+                if self._keep_windows_days is not None:
+                    tasks.create_task(self._keep_pruning(self._keep_windows_days))
         finally:
             if self._storing:
                 self._storing.cancel()
@@ -217,6 +221,14 @@ class Collector:
             with suppress(BrokerError):
                 if self.measurements.subscribed and await self._proof.check() is not Access.PROVEN:
                     self.measurements.reconnect()
+
+    async def _keep_pruning(self, keep_days: int) -> None:
+        """Remove old windows in small jobs, so that arriving messages get their turn in between."""
+        while True:
+            for gateway, device in await self.worker.do(self.writer.devices):
+                while await self.worker.do(partial(self.writer.prune, gateway, device, keep_days)):
+                    pass
+            await asyncio.sleep(PRUNE_S)
 
     async def _keep_house(self) -> None:
         sighted_s = -math.inf

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import DataError, StatementError
 
-from gateway.clinic.collector import aside, gaps, presence, recordings
+from gateway.clinic.collector import aside, erasures, gaps, presence, recordings, retention
 from gateway.clinic.collector.fleet import collectors_heard
 from gateway.clinic.collector.intake import KINDS, Rejected, admit, place_of
 from gateway.clinic.settings import CollectorSettings
@@ -108,6 +108,15 @@ class Writer:
         if given_up:
             log.error("what is set aside has reached collector.set_aside_max_mb; %d are given up", given_up)
 
+    def devices(self) -> list[tuple[str, str]]:
+        with self._engine.connect() as connection:
+            return retention.devices(connection)
+
+    def prune(self, gateway: str, device: str, keep_days: int) -> int:
+        """Remove some of a device's old windows, and say how many."""
+        with self._transaction() as (connection, _):
+            return retention.prune(connection, gateway, device, now_ms() - keep_days * retention.DAY_MS)
+
     def _store(self, batch: Sequence[Incoming]) -> list[Manifest]:
         messages: list[Message] = []
         manifests: list[Manifest] = []
@@ -137,8 +146,9 @@ class Writer:
                 for message, place in zip(messages, places, strict=True)
                 if place is None or place in new_places
             ]
-            added = _add(connection, unseen)
-            rejected += refused
+            erased = erasures.Erased.read(connection, _gateways(messages, refused))
+            added = _add(connection, erasures.keep_out(connection, erased, unseen))
+            rejected += (one for one in refused if not erased.covers_payload(one.gateway, one.payload))
         self.stored += added
         self.repeats += len(messages) - added.total()
 
@@ -205,6 +215,10 @@ def _add(connection: Connection, messages: Sequence[Message]) -> Counter[str]:
     parts = [message for message in messages if message["kind"] == "recording"]
     added["recording"] = recordings.add_parts(connection, parts, now_ms())
     return added
+
+
+def _gateways(messages: Iterable[Message], refused: Iterable[Rejected]) -> set[str]:
+    return {message["gateway"] for message in messages} | {one.gateway for one in refused}
 
 
 def _places(rejected: Iterable[Rejected]) -> list[gaps.Place]:
