@@ -12,11 +12,13 @@ from gateway.clinic.site import tables
 from gateway.clinic.site.accounts import Accounts
 from gateway.clinic.site.app import make_site
 from gateway.clinic.site.institutions import Institutions
+from gateway.clinic.site.spans import Span
+from gateway.clinic.site.statements import Statement, Statements
 from gateway.clinic.site_settings import SiteSettings
 from gateway.results.history import schema
 from gateway.results.history.store import History
 from gateway.results.summary import summarise
-from tests.support.history import NINE, evaluation, windows
+from tests.support.history import NINE, evaluation, event, windows
 
 PASSWORD = "a few unrelated words"
 DAY = 86400
@@ -56,7 +58,10 @@ def populate(connection):
         readings = windows(start, 1, cm=1.0, **own)
         history.add([evaluation(name, start, patient=patient, notes=f"{mark} notes", **own), *readings])
         history.add(summarise(readings, zone=UTC))
+        history.add([event("note", start, gateway=hub, patient=patient, text=f"{mark} note")])
         history.add_signal(hub, name, recording(mark))
+    # Alder has said who wore its first hub on the day of the first evaluation.
+    Statements(connection).save(Statement(ALDER, "alder-1", Span(0, round(1000 * (MOVED - DAY))), "same-id"))
     for hub in {visit[0] for visit in VISITS}:
         row = {"gateway": hub, "device": "", "id": "1", "state": "online", "heard_ms": 1}
         connection.execute(statuses.insert().values(row))
@@ -98,7 +103,7 @@ class Site:
 
     def state(self):
         """All that a request could change, but for sessions and the access log."""
-        own = (tables.accounts, tables.institutions, tables.assignments)
+        own = (tables.accounts, tables.institutions, tables.assignments, tables.statements)
         return [self.rows(table) for table in (*own, schema.assessments, schema.signals, schema.marks)]
 
 

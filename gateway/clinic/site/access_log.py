@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sqlalchemy import Connection, false, select
+from sqlalchemy import Connection, select
 
 from gateway.clinic.site.tables import access, now_ms
 from gateway.results.history.rows import storable
@@ -36,8 +36,10 @@ def entries(
 ) -> list[dict[str, Any]]:
     """Return the newest entries that match. `patient` is a key, and `before` an entry's id."""
     query = select(access).order_by(access.c.id.desc()).limit(limit)
+    if not storable(who):
+        return []
     if who:
-        query = query.where(access.c.who == who if storable(who) else false())
+        query = query.where(access.c.who == who)
     if hub:  # LIKE ignores case on SQLite, which errs towards showing an entry
         query = query.where(access.c.hubs.contains(json.dumps(hub), autoescape=True))
     if patient:

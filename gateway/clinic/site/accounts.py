@@ -15,6 +15,7 @@ from gateway.clinic.site.text import email_address, line
 from gateway.core.errors import InputError
 from gateway.results.history.database import insert_new
 from gateway.results.history.rows import storable
+from gateway.results.words import HOUR_S
 
 RESET_HOURS = 24
 _NO_RESET = {"reset_hash": None, "reset_until_ms": None}
@@ -52,7 +53,9 @@ class Accounts:
     def find(self, email: str) -> Account | None:
         """Return the account with this address, however it was typed."""
         email = email.strip().lower()
-        return next(iter(self._where(accounts.c.email == email)), None) if storable(email) else None
+        if not storable(email):
+            return None
+        return next(iter(self._where(accounts.c.email == email)), None)
 
     def ask(self, email: str, name: str, workplace: str, password: str) -> bool:
         """Add an account that waits for approval, and say whether the address was new."""
@@ -73,18 +76,20 @@ class Accounts:
     def check(self, email: str, password: str) -> Account | None:
         """Return the account, in whatever state, whose password this is."""
         email = email.strip().lower()
-        query = select(accounts.c.password_hash).where(accounts.c.email == email)
-        stored = self.connection.scalar(query) if storable(email) else None
+        stored = None
+        if storable(email):
+            stored = self.connection.scalar(select(accounts.c.password_hash).where(accounts.c.email == email))
+        # The password is checked even with nothing stored, so that an unknown address takes as long.
         if not passwords.matches(stored, password) or not stored:
             return None
-        fresh = passwords.hash_of(password) if passwords.HASHER.check_needs_rehash(stored) else stored
+        fresh = stored
+        if passwords.HASHER.check_needs_rehash(stored):
+            fresh = passwords.hash_of(password)
         # This holds the row until the session is committed, so a reset cannot slip in between the two.
         unchanged = accounts.update().where(accounts.c.email == email, accounts.c.password_hash == stored)
-        return (
-            self.find(email)
-            if self.connection.execute(unchanged.values(password_hash=fresh)).rowcount
-            else None
-        )
+        if not self.connection.execute(unchanged.values(password_hash=fresh)).rowcount:
+            return None
+        return self.find(email)
 
     def admit(self, account: Account, institution: int | None) -> None:
         """Make it active: a clinician of an institution, or with None an administrator."""
@@ -115,7 +120,8 @@ class Accounts:
         if account.state != "active":
             raise InputError("only an active account can have its password reset")
         take_turn(self.connection)
-        code, until_ms = passwords.random_code(), now_ms() + RESET_HOURS * 3_600_000
+        code = passwords.random_code()
+        until_ms = now_ms() + RESET_HOURS * HOUR_S * 1000
         self._change(account, password_hash="", reset_hash=_hash_of_code(code), reset_until_ms=until_ms)
         self._keep_an_admin()
         return code
@@ -153,7 +159,9 @@ class Accounts:
 
     def _where(self, *conditions: ColumnElement[bool]) -> list[Account]:
         query = select(*(accounts.c[field.name] for field in fields(Account))).where(*conditions)
-        return [Account(*row) for row in self.connection.execute(query.order_by(accounts.c.email))]
+        return [
+            Account(**row) for row in self.connection.execute(query.order_by(accounts.c.email)).mappings()
+        ]
 
 
 def _hash_of_code(code: str) -> str:

@@ -20,12 +20,14 @@ from gateway.clinic.site.views import (
     accounts,
     audit,
     entrance,
+    erasure,
     evaluations,
     fleet,
     homes,
     institutions,
     my_account,
     patients,
+    wearers,
 )
 from gateway.clinic.site.visit import Visit
 from gateway.clinic.site_settings import SiteSettings
@@ -36,8 +38,15 @@ log = logging.getLogger(__name__)
 
 LARGEST_BODY = 16 * 1024
 PUBLIC = (entrance.routes,)
-FOR_MEMBERS = (my_account.routes, evaluations.routes, patients.routes, homes.routes, fleet.routes)
-FOR_ADMINS = (accounts.routes, institutions.routes, audit.routes, evaluations.admin_routes)
+FOR_MEMBERS = (
+    my_account.routes,
+    evaluations.routes,
+    patients.routes,
+    homes.routes,
+    wearers.routes,
+    fleet.routes,
+)
+FOR_ADMINS = (accounts.routes, institutions.routes, audit.routes, erasure.routes, evaluations.admin_routes)
 HEADERS = {
     # The hub's charts set sizes in style attributes.
     "Content-Security-Policy": (
@@ -60,15 +69,20 @@ _PLAIN_WORDS = {
 def make_site(engine: Engine, settings: SiteSettings, *, simulated: bool = False) -> Flask:
     """Make the site on a clinic's database. With `simulated`, every page says that its data is."""
     app = Flask(__name__)
-    app.secret_key = secret = secret_of(engine)
+    secret = secret_of(engine)
+    app.secret_key = secret
+    cookie_name = "clinic"
+    if settings.url:
+        cookie_name = "__Host-clinic"  # Browsers take this one only over TLS, and from no other subdomain.
     app.config.update(
         MAX_CONTENT_LENGTH=LARGEST_BODY,
-        SESSION_COOKIE_NAME="__Host-clinic" if settings.url else "clinic",
+        SESSION_COOKIE_NAME=cookie_name,
         SESSION_COOKIE_SECURE=bool(settings.url),
         SESSION_COOKIE_SAMESITE="Lax",
         WTF_CSRF_TIME_LIMIT=None,
     )
-    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.trim_blocks = True
+    app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters.update(words.FILTERS)
     app.jinja_env.globals.update(simulated=simulated, **words.GLOBALS)
     throttle = Throttle()
@@ -84,7 +98,8 @@ def make_site(engine: Engine, settings: SiteSettings, *, simulated: bool = False
     def gate() -> ResponseReturnValue | None:
         if request.endpoint in (None, "static", "hub_page.static"):
             return None
-        g.visit = visit = Visit(engine.connect(), secret, throttle, None)
+        visit = Visit(connection=engine.connect(), secret=secret, throttle=throttle, account=None)
+        g.visit = visit
         if token := session.get("token"):
             visit.account = sessions.resume(visit.connection, token)
         return _admit(visit)
@@ -127,21 +142,25 @@ def _admit(visit: Visit) -> ResponseReturnValue | None:
 def _explain(error: Exception) -> ResponseReturnValue:
     headers = []
     if isinstance(error, CSRFError):
-        status, text = 400, "The form is out of date, or came from another site. Reload it and try again."
+        status = 400
+        text = "The form is out of date, or came from another site. Reload it and try again."
     elif isinstance(error, HTTPException):
         status = error.code or 500
         text = _PLAIN_WORDS.get(status) or error.description or error.name
         headers = [header for header in error.get_headers() if header[0] != "Content-Type"]
     elif isinstance(error, InputError):
-        status, text = 400, words.sentence(str(error))
+        status = 400
+        text = words.sentence(str(error))
     elif isinstance(error, OperationalError):
         log.error("the database failed: %s", cause_of(error))
-        status, text = 503, "The database is not answering. Try again in a minute."
+        status = 503
+        text = "The database is not answering. Try again in a minute."
     else:
         # An exception's own words can quote a patient's data, and so can the address.
         frames = "".join(traceback.format_tb(error.__traceback__))
         log.error("%s failed with %s\n%s", request.endpoint, type(error).__name__, frames)
-        status, text = 500, "Something went wrong here. The site's log says where."
+        status = 500
+        text = "Something went wrong here. The site's log says where."
     if _is_api():
         return Response(text, status, headers, mimetype="text/plain")
     return render_template("problem.html", status=status, text=text), status, headers

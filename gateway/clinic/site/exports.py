@@ -17,8 +17,9 @@ from gateway.core.spreadsheets import as_text
 
 LARGEST_RECORDING = 256_000_000
 MOST_COLUMNS = 400
-_LEFT_OUT = ("schema", "id", "kind", "guided", "has_signal")
+_LEFT_OUT = ("schema", "id", "kind", "guided", "has_signal", "delivery")
 _NUMBER = rb"[\d.]+(?:[eE][+-]?\d+)?(?:[,\r\n]|\Z)"
+# The start of a cell that begins with = or @, or with a sign that is not that of a plain number.
 _RAW_FORMULA = re.compile(rb"""(^|[,;\t\r\n])(?=[ "]*(?:[=@]|[+-](?!%b)))""" % _NUMBER)
 
 
@@ -45,7 +46,9 @@ def recording(data: bytes, stem: str) -> Response:
     if len(text) > LARGEST_RECORDING:
         raise UnprocessableEntity("The hub sent something too large to be an evaluation's recording.")
     safe, changes = _RAW_FORMULA.subn(rb"\1'", text.removeprefix(b"\xef\xbb\xbf"))
-    return _attachment(gzip.compress(safe, 1) if changes else data, "application/gzip", stem, ".csv.gz")
+    if changes:
+        data = gzip.compress(safe, compresslevel=1)
+    return _attachment(data, "application/gzip", stem, ".csv.gz")
 
 
 def _cells(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -61,7 +64,9 @@ def _cell(value: Any) -> Any:
         return str(value).lower()
     if value is None or isinstance(value, int | float):
         return value
-    return as_text(" ".join(map(str, value)) if isinstance(value, list) else str(value))
+    if isinstance(value, list):
+        return as_text(" ".join(map(str, value)))
+    return as_text(str(value))
 
 
 def _attachment(body: bytes, mimetype: str, stem: str, suffix: str) -> Response:

@@ -12,8 +12,10 @@ from argon2.exceptions import InvalidHashError, VerificationError
 
 from gateway.core.errors import InputError
 
-SHORTEST, LONGEST, FEWEST_DIFFERENT = 12, 256, 5
-_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"
+SHORTEST = 12
+LONGEST = 256
+FEWEST_DIFFERENT = 5
+_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # without those that are taken for one another
 HASHER = PasswordHasher()
 
 

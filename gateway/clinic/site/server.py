@@ -22,13 +22,18 @@ THREADS = 8
 @contextmanager
 def serving(app: Flask, settings: SiteSettings) -> Iterator[str]:
     """Serve from threads of its own, and give the address for a browser."""
-    listener, channels = _listen(settings), dict[int, Any]()
-    host = f"[{settings.host}]" if ":" in settings.host else settings.host
-    behind_proxy: dict[str, Any] = {
-        "url_scheme": "https",
-        "trusted_proxy": settings.proxy,
-        "trusted_proxy_headers": {"x-forwarded-for"},
-    }
+    listener = _listen(settings)
+    channels: dict[int, Any] = {}
+    host = settings.host
+    if listener.family == socket.AF_INET6:
+        host = f"[{host}]"
+    behind_proxy: dict[str, Any] = {}
+    if settings.url:
+        behind_proxy = {
+            "url_scheme": "https",
+            "trusted_proxy": settings.proxy,
+            "trusted_proxy_headers": {"x-forwarded-for"},
+        }
     server: Any = create_server(
         app,
         map=channels,
@@ -37,7 +42,7 @@ def serving(app: Flask, settings: SiteSettings) -> Iterator[str]:
         ident=None,
         max_request_body_size=2 * LARGEST_BODY,
         asyncore_use_poll=True,
-        **(behind_proxy if settings.url else {}),
+        **behind_proxy,
     )
     thread = threading.Thread(target=server.run, name="site", daemon=True)
     thread.start()
@@ -51,7 +56,9 @@ def serving(app: Flask, settings: SiteSettings) -> Iterator[str]:
 
 
 def _listen(settings: SiteSettings) -> socket.socket:
-    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    family = socket.AF_INET
+    if ":" in settings.host:
+        family = socket.AF_INET6
     try:
         return socket.create_server((settings.host, settings.port), family=family)
     except OSError as error:

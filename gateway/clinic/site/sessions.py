@@ -10,12 +10,16 @@ from gateway.clinic.site.accounts import Account, Accounts
 from gateway.clinic.site.passwords import digest
 from gateway.clinic.site.tables import now_ms, sessions
 
-IDLE_MS, LONGEST_MS, TOUCH_MS = 30 * 60_000, 12 * 3_600_000, 60_000
+IDLE_MS = 30 * 60_000
+LONGEST_MS = 12 * 3_600_000
+TOUCH_MS = 60_000
+"""A session's last use is written no more often than this."""
 
 
 def begin(connection: Connection, account: Account) -> str:
     """Return a new session's token."""
-    token, now = secrets.token_urlsafe(32), now_ms()
+    token = secrets.token_urlsafe(32)
+    now = now_ms()
     connection.execute(sessions.delete().where(_over(now)))
     row = {"token_hash": digest(token), "account": account.id, "began_ms": now, "seen_ms": now}
     connection.execute(sessions.insert().values(row))
@@ -24,10 +28,13 @@ def begin(connection: Connection, account: Account) -> str:
 
 def resume(connection: Connection, token: str) -> Account | None:
     """Return the active account whose live session this is."""
-    this, now = sessions.c.token_hash == digest(token), now_ms()
+    this = sessions.c.token_hash == digest(token)
+    now = now_ms()
     found = connection.execute(select(sessions).where(this, ~_over(now))).first()
-    account = Accounts(connection).get(found.account) if found else None
-    if found is None or account is None or account.state != "active":
+    if found is None:
+        return None
+    account = Accounts(connection).get(found.account)
+    if account is None or account.state != "active":
         return None
     if now - found.seen_ms > TOUCH_MS:
         connection.execute(sessions.update().where(this).values(seen_ms=now))

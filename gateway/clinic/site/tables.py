@@ -37,12 +37,31 @@ institutions = Table(
     sqlite_autoincrement=True,
 )
 
+NO_END_MS = 2**62
+"""The `until_ms` of an assignment or a statement that still runs."""
+
+# What a hub recorded from `since_ms` up to `until_ms` is the institution's. A hub's rows never overlap.
 assignments = Table(
     "site_assignments",
     metadata,
     Column("gateway", Text, primary_key=True),
     Column("institution", Integer, nullable=False, index=True),
+    Column("since_ms", BigInteger, primary_key=True),
+    Column("until_ms", BigInteger, nullable=False),
+)
+
+# Who wore a hub, as a clinician has stated it. One institution's rows for one hub never overlap.
+statements = Table(
+    "site_statements",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("institution", Integer, nullable=False),
+    Column("gateway", Text, nullable=False, index=True),
     Column("since_ms", BigInteger, nullable=False),
+    Column("until_ms", BigInteger, nullable=False),
+    Column("patient", Text, nullable=False),
+    Column("overrides", Boolean, nullable=False),
+    sqlite_autoincrement=True,
 )
 
 accounts = Table(
@@ -85,13 +104,38 @@ access = Table(
 )
 
 
-def _create(connection: Connection) -> None:
-    metadata.create_all(connection)
+_assignments_of_version_1 = Table(
+    "site_assignments",
+    MetaData(),
+    Column("gateway", Text, primary_key=True),
+    Column("institution", Integer, nullable=False, index=True),
+    Column("since_ms", BigInteger, nullable=False),
+)
+
+
+def _version_1(connection: Connection) -> None:
+    metadata.create_all(connection, tables=[keys, institutions, accounts, sessions, access])
+    _assignments_of_version_1.create(connection)
     connection.execute(keys.insert().values(secret=secrets.token_hex(32)))
 
 
-STEPS: list[Step] = [_create]
-"""The version is the number of steps taken. Before a table changes, step 1 must get a frozen copy of it."""
+def _version_2(connection: Connection) -> None:
+    """Give assignments an end, add the statements, and index the history by patient."""
+    # The primary key changes, which SQLite can only do with a new table.
+    running = connection.execute(select(_assignments_of_version_1)).mappings().all()
+    _assignments_of_version_1.drop(connection)
+    metadata.create_all(connection, tables=[assignments, statements])
+    for row in running:
+        connection.execute(assignments.insert().values(**row, until_ms=NO_END_MS))
+    # Only a clinic lists many patients, so a hub's history is spared these.
+    for table in ("summaries", "assessments", "events"):
+        connection.exec_driver_sql(
+            f"CREATE INDEX site_{table}_by_patient ON {table} (gateway, patient, start_ms)"
+        )
+
+
+STEPS: list[Step] = [_version_1, _version_2]
+"""The version is the number of steps taken. Before a table changes, its step must get a frozen copy of it."""
 
 
 @contextmanager

@@ -1,43 +1,88 @@
-"""Limiting the history to what one institution may see.
+"""The history as one institution sees it: only its own rows, each under the patient who wore the hub.
 
-The limit is put on the connection, below every query. So the hub's own queries and its report serve as they
+Both are put on the connection, below every query. So the hub's own queries and its report serve as they
 are, and one that looks further than its scope, as for earlier evaluations, still finds nothing of others'.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, event, exists
+from sqlalchemy import Column, Connection, Select, Table, event
+from sqlalchemy.sql.visitors import replacement_traverse
 
-from gateway.clinic.site.tables import assignments
+from gateway.clinic.site.ownership import Ownership, Stored, belongs, wearer
+from gateway.core.messages import Assessment, Event, Summary, TremorWindow
 from gateway.results.history import schema
-from gateway.results.history.store import History
+from gateway.results.history.scope import Scope
+from gateway.results.history.store import History, StoredEvaluation
+
+AnyStored = TypeVar("AnyStored", bound=Stored)
+
+
+@dataclass(frozen=True)
+class StatedHistory(History):
+    """A history whose messages name the stated wearer. What is stored keeps the id that the hub gave."""
+
+    ownership: Ownership
+
+    def windows(self, scope: Scope) -> Iterator[TremorWindow]:
+        return self._stated(super().windows(scope))
+
+    def published(self, scope: Scope, period: str) -> list[Summary]:
+        return list(self._stated(super().published(scope, period)))
+
+    def unguided(self, scope: Scope, limit: int | None = None) -> list[Assessment]:
+        return list(self._stated(super().unguided(scope, limit)))
+
+    def events(self, scope: Scope) -> list[Event]:
+        return list(self._stated(super().events(scope)))
+
+    def _evaluations(self, query: Select[*tuple[Any, ...]]) -> list[StoredEvaluation]:
+        return list(self._stated(super()._evaluations(query)))
+
+    def _stated(self, messages: Iterable[AnyStored]) -> Iterator[AnyStored]:
+        for message in messages:
+            if message["gateway"] in self.ownership.statements:
+                message["patient"] = self.ownership.wearer_of(message)
+            yield message
 
 
 @contextmanager
-def history_of(connection: Connection, institution: int) -> Iterator[History]:
+def history_of(
+    connection: Connection, institution: int, ownership: Ownership | None = None
+) -> Iterator[History]:
     """Give a history that can only be read, and holds only what is this institution's."""
+    if ownership is None:
+        ownership = Ownership.read(connection, institution)
 
     def narrow(_: Connection, statement: Any, many: Any, parameters: Any, options: Any) -> Any:
-        tables = statement.get_final_froms() if isinstance(statement, Select) else []
-        if not tables or not all(isinstance(t, Table) and t.metadata is schema.metadata for t in tables):
-            raise TypeError("only a plain select from the history's tables can be held to one institution")
-        return statement.where(*(_belongs(table, institution) for table in tables)), many, parameters
+        return _narrowed(statement, institution), many, parameters
 
     event.listen(connection, "before_execute", narrow, retval=True)
     try:
-        yield History(connection)
+        yield StatedHistory(connection, ownership)
     finally:
         event.remove(connection, "before_execute", narrow)
 
 
-def _belongs(table: Any, institution: int) -> ColumnElement[bool]:
-    conditions = [assignments.c.gateway == table.c.gateway, assignments.c.institution == institution]
-    dated = table
-    if "start_ms" not in table.c:  # a recording has the date of its evaluation
-        dated = schema.assessments.alias()
-        conditions += [dated.c.gateway == table.c.gateway, dated.c.evaluation == table.c.evaluation]
-    return exists().where(*conditions, dated.c.start_ms >= assignments.c.since_ms).correlate(table)
+def _narrowed(statement: Any, institution: int) -> Any:
+    tables: list[Any] = []
+    if isinstance(statement, Select):
+        tables = list(statement.get_final_froms())
+    if not tables or not all(isinstance(one, Table) and one.metadata is schema.metadata for one in tables):
+        raise TypeError("only a plain select from the history's tables can be held to one institution")
+
+    # One expression for each table: PostgreSQL must find the same one in GROUP BY as among the columns.
+    wearers = {table: wearer(table, institution) for table in tables if "patient" in table.c}
+
+    def stated(element: Any, **_: Any) -> Any:
+        if isinstance(element, Column) and element.name == "patient":
+            return wearers.get(element.table)
+        return None
+
+    narrowed = replacement_traverse(statement, {}, stated)
+    return narrowed.where(*(belongs(table, institution) for table in tables))

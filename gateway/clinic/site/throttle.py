@@ -11,7 +11,10 @@ from werkzeug.exceptions import TooManyRequests
 
 from gateway.clinic.site.passwords import digest
 
-OF_PAIR, OF_ADDRESS, OF_ACCOUNT = parse("5 per 15 minutes"), parse("100 per 15 minutes"), parse("30 per hour")
+OF_PAIR = parse("5 per 15 minutes")
+"""For one account from one address."""
+OF_ADDRESS = parse("100 per 15 minutes")
+OF_ACCOUNT = parse("30 per hour")
 REQUESTS = parse("10 per hour")
 
 

@@ -15,11 +15,13 @@ from sqlalchemy import Connection
 from gateway.clinic.site import access_log
 from gateway.clinic.site.accounts import Account, Accounts
 from gateway.clinic.site.institutions import Assignment, Institutions
-from gateway.clinic.site.tenant_filter import history_of
+from gateway.clinic.site.ownership import Ownership
+from gateway.clinic.site.tenant_filter import StatedHistory, history_of
 from gateway.clinic.site.throttle import Throttle
 from gateway.core.messages import Assessment
 from gateway.results.history.store import History
-from gateway.results.summary import start_of
+
+KEY_BYTES = 10
 
 
 @dataclass
@@ -51,38 +53,39 @@ class Visit:
 
     @cached_property
     def hubs(self) -> dict[str, Assignment]:
-        """The user's institution's hubs. An administrator's are all that have an institution."""
+        """The hubs that the user's institution has at present. An administrator's are any institution's."""
         if self.user.admin:
             return self.institutions.hubs()
-        return {} if self.user.institution is None else self.institutions.hubs(self.user.institution)
+        return self.institutions.hubs(self._own_institution())
 
-    def hubs_of(self, institution: int) -> list[str]:
-        """Return those of `hubs` that are this institution's."""
-        return [name for name, hub in self.hubs.items() if hub.institution == institution]
+    @cached_property
+    def ownership(self) -> Ownership:
+        """The assignments and statements that the user may see, past ones too."""
+        if self.user.admin:
+            return Ownership.read(self.connection, None)
+        return Ownership.read(self.connection, self._own_institution())
 
     @contextmanager
     def history(self, institution: int | None = None) -> Iterator[History]:
         """Give an institution's history. With none named it is all that the user may see."""
         if not self.user.admin:
-            if self.user.institution is None or institution not in (None, self.user.institution):
+            if institution not in (None, self.user.institution):
                 self.refuse()
-            institution = self.user.institution
+            institution = self._own_institution()
         if institution is None:
-            yield History(self.connection)
+            yield StatedHistory(self.connection, self.ownership)
         else:
-            with history_of(self.connection, institution) as history:
+            with history_of(self.connection, institution, self.ownership) as history:
                 yield history
 
     def owner(self, message: Assessment) -> int | None:
         """Return the institution that a message belongs to."""
-        hub = self.hubs.get(message["gateway"])
-        return hub.institution if hub and round(1000 * start_of(message)) >= hub.since_ms else None
+        return self.ownership.institution_of(message)
 
     def key(self, institution: int | None, patient: str) -> str:
         """Return what stands for a patient in addresses, which proxies and browsers keep."""
-        return hmac.digest(self.secret.encode(), f"patient/{institution}/{patient}".encode(), "sha256")[
-            :10
-        ].hex()
+        digest = hmac.digest(self.secret.encode(), f"patient/{institution}/{patient}".encode(), "sha256")
+        return digest[:KEY_BYTES].hex()
 
     def note(
         self, action: str, detail: str = "", *, hubs: Iterable[str] = (), shown: Iterable[Assessment] = ()
@@ -105,6 +108,11 @@ class Visit:
         self.connection.rollback()
         self.note("was refused", f"{request.method} {request.path}")
         abort(status)
+
+    def _own_institution(self) -> int:
+        if self.user.institution is None:
+            self.refuse()
+        return self.user.institution
 
 
 def visit() -> Visit:

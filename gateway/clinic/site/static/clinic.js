@@ -8,7 +8,7 @@ import { tremorCard } from "/page/tremor.js";
 const evaluations = () => evaluationsCard({ patients: [] });
 const VIEWS = {
   home: (index) => [tremorCard(index), evaluations()],
-  patient: () => [evaluations()],
+  patient: (index) => (index ? [tremorCard(index, { events: true }), evaluations()] : [evaluations()]),
   evaluation: ({ id }) => [comparisonView(new AbortController().signal, id)],
 };
 

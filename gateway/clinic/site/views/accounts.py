@@ -23,16 +23,21 @@ def index() -> ResponseReturnValue:
 
 @routes.post(f"/{ID}/admit")
 def admit(number: int) -> ResponseReturnValue:
-    here, account = visit(), _account(number)
+    here = visit()
+    account = _account(number)
     with attempt():
         if not typed("role"):
             raise InputError("choose an institution from the list")
-        institution = None if typed("role") == "admin" else whole("role")
+        institution = None
+        if typed("role") != "admin":
+            institution = whole("role")
         here.accounts.admit(account, institution)
-        role = (
-            f"a clinician of {here.institutions.names()[institution]}" if institution else "an administrator"
-        )
-        action = "changed an account" if account.state == "active" else "approved an account"
+        role = "an administrator"
+        if institution is not None:
+            role = f"a clinician of {here.institutions.names()[institution]}"
+        action = "approved an account"
+        if account.state == "active":
+            action = "changed an account"
         _done(action, f"{account.email} is {role}")
     return _back()
 

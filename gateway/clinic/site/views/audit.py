@@ -19,7 +19,8 @@ FILTERS = ("who", "hub", "patient")
 
 @routes.get("/admin/log")
 def index() -> ResponseReturnValue:
-    here, wanted = visit(), {name: typed(name).strip() for name in FILTERS}
+    here = visit()
+    wanted = {name: typed(name).strip() for name in FILTERS}
     found = access_log.entries(here.connection, PAGE + 1, before=whole("before") or 0, **wanted)
     here.note("read the access log")
     return render_template(

@@ -39,7 +39,10 @@ def sign_up() -> ResponseReturnValue:
         with attempt():
             # The answer is the same for an address that is taken, so it tells nobody who has an account.
             new = visit().accounts.ask(typed("email"), typed("name"), typed("workplace"), new_password())
-            _note(_email(typed("email")), "asked for an account", "" if new else "the address has one")
+            detail = ""
+            if not new:
+                detail = "the address has one"
+            _note(_email(typed("email")), "asked for an account", detail)
             flash("Thank you. You can sign in once an administrator has approved your request.", "good")
             return redirect(url_for(".sign_in"), 303)
     return _form("sign_up.html")
@@ -64,11 +67,15 @@ def reset() -> ResponseReturnValue:
 
 def authenticate(email: str, password: str) -> Account:
     """Return the account whose password this is, within the limits on guessing."""
-    here, email = visit(), _email(email)
+    here = visit()
+    email = _email(email)
     here.throttle.guess(email, here.address, access_log.has_signed_in(here.connection, email, here.address))
     if (account := here.accounts.check(email, password)) is None:
         # What was typed for an unknown address may be a password in the wrong box.
-        _note(email if here.accounts.find(email) else "(unknown address)", "gave a wrong password")
+        who = "(unknown address)"
+        if here.accounts.find(email):
+            who = email
+        _note(who, "gave a wrong password")
         raise InputError("the email address or the password is wrong")
     here.throttle.forgive(email, here.address)
     return account
@@ -91,4 +98,6 @@ def _note(who: str, action: str, detail: str = "") -> None:
 
 
 def _form(template: str) -> ResponseReturnValue:
-    return render_template(template), 400 if request.method == "POST" else 200
+    if request.method == "POST":  # A form that is shown again was refused.
+        return render_template(template), 400
+    return render_template(template)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, replace
 from functools import partial
 
 from flask import Blueprint, flash, jsonify, redirect, render_template, url_for
@@ -12,7 +11,7 @@ from sqlalchemy import select
 
 from gateway.clinic.site import exports
 from gateway.clinic.site.people import Patient, patients_of
-from gateway.clinic.site.views.forms import local_time, same_query, typed, whole
+from gateway.clinic.site.views.forms import same_query, typed, whole, within_dates
 from gateway.clinic.site.views.shared import for_page
 from gateway.clinic.site.visit import visit
 from gateway.core.errors import InputError
@@ -23,7 +22,8 @@ from pipelines.tasks import TASKS
 
 routes = Blueprint("evaluations", __name__)
 admin_routes = Blueprint("discarded", __name__)
-PAGE, MOST_ROWS = 25, 50_000
+PAGE = 25
+MOST_ROWS = 50_000
 FILTERS = ("institution", "patient", "hub", "task", "side", "from", "to", "discarded")
 COLUMNS = ("start", "institution", "patient", "gateway", "device", "evaluation", "task", "side", "score")
 
@@ -39,7 +39,9 @@ class Choices:
 
 @routes.get("/evaluations")
 def index() -> ResponseReturnValue:
-    here, choices, page = visit(), _choices(), whole("page") or 1
+    here = visit()
+    choices = _choices()
+    page = whole("page") or 1
     found = _filtered(choices, PAGE + 1, PAGE * (page - 1))
     rows = [(message, here.owner(message)) for message in found[:PAGE]]
     here.note("listed evaluations", f"rows: {len(rows)}", shown=found[:PAGE])
@@ -57,7 +59,8 @@ def index() -> ResponseReturnValue:
 
 @routes.get("/evaluations.csv")
 def table() -> ResponseReturnValue:
-    here, choices = visit(), _choices()
+    here = visit()
+    choices = _choices()
     if len(found := _filtered(choices, MOST_ROWS + 1)) > MOST_ROWS:
         raise InputError(f"that is more than {MOST_ROWS:,} rows; narrow the filter")
     rows = [{**one, "institution": choices.institutions.get(here.owner(one) or 0)} for one in found]
@@ -100,7 +103,8 @@ def raw(gateway: str, name: str) -> ResponseReturnValue:
 
 @routes.post("/hubs/<gateway>/evaluation/discard")
 def discard(gateway: str) -> ResponseReturnValue:
-    limbs = _limbs(gateway, name := typed("id"))
+    name = typed("id")
+    limbs = _limbs(gateway, name)
     History(visit().connection).discard(gateway, name)
     visit().note("discarded an evaluation", name, shown=limbs)
     flash("The evaluation is discarded. An administrator can restore it.", "good")
@@ -109,7 +113,8 @@ def discard(gateway: str) -> ResponseReturnValue:
 
 @admin_routes.post("/hubs/<gateway>/evaluation/restore")
 def restore(gateway: str) -> ResponseReturnValue:
-    limbs = _limbs(gateway, name := typed("id"))
+    name = typed("id")
+    limbs = _limbs(gateway, name)
     History(visit().connection).restore(gateway, name)
     visit().note("restored an evaluation", name, shown=limbs)
     flash("The evaluation is restored.", "good")
@@ -118,7 +123,8 @@ def restore(gateway: str) -> ResponseReturnValue:
 
 @admin_routes.post("/hubs/<gateway>/evaluation/delete")
 def delete(gateway: str) -> ResponseReturnValue:
-    limbs = _limbs(gateway, name := typed("id"))
+    name = typed("id")
+    limbs = _limbs(gateway, name)
     if not (limbs[0]["discarded"] and typed("sure")):
         raise InputError("to delete an evaluation, discard it first, and tick the box")
     History(visit().connection).delete(gateway, name)
@@ -140,12 +146,13 @@ def _earlier(limb: StoredEvaluation) -> list[StoredEvaluation]:
     if (institution := visit().owner(limb)) is None:
         return []
     with visit().history(institution) as history:
-        return list(map(for_page, history.earlier(limb, visit().hubs_of(institution))))
+        return list(map(for_page, history.earlier(limb, visit().ownership.hubs_of(institution))))
 
 
 def _choices() -> Choices:
     here = visit()
-    hubs, names = set(here.hubs), here.institutions.names()
+    hubs = set(here.ownership.assignments)
+    names = here.institutions.names()
     if here.user.admin:
         hubs.update(here.connection.scalars(select(assessments.c.gateway).distinct()))
     else:
@@ -154,26 +161,23 @@ def _choices() -> Choices:
 
 
 def _filtered(choices: Choices, limit: int, offset: int = 0) -> list[StoredEvaluation]:
-    here, institution, patient = visit(), whole("institution"), None
+    here = visit()
+    institution = whole("institution")
     if (
         institution not in (None, *choices.institutions)
         or typed("hub") not in ("", *choices.hubs)
         or (typed("discarded") and not here.user.admin)
     ):
         here.refuse()
+    scope = Scope(choices.hubs, side=typed("side") or None, task=typed("task") or None)
     if typed("patient"):
         patient = choices.patients.get(typed("patient")) or here.refuse()
         if institution not in (None, patient.institution):
             return []
         institution = patient.institution
-    first, last = local_time("from"), local_time("to")
-    scope = Scope(
-        [typed("hub")] if typed("hub") else choices.hubs,
-        side=typed("side") or None,
-        patient=patient.id if patient else None,
-        task=typed("task") or None,
-        since=first.timestamp() if first else None,
-        until=(last + timedelta(days=1)).timestamp() if last else None,
-    )
+        scope = replace(scope, gateways=patient.hubs, patient=patient.id)
+    if typed("hub"):
+        scope = replace(scope, gateways=[typed("hub")])
+    scope = within_dates(scope)
     with here.history(institution) as history:
         return history.evaluations(scope, discarded=bool(typed("discarded")), limit=limit, offset=offset)

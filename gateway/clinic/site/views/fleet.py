@@ -29,11 +29,15 @@ TROUBLES: dict[str, Callable[[HubHealth], bool]] = {
 
 @routes.get("/hubs")
 def index() -> ResponseReturnValue:
-    here, now, page = visit(), time.time(), whole("page") or 1
+    here = visit()
+    now = time.time()
+    page = whole("page") or 1
     homes = [(hub, [name for name, has in TROUBLES.items() if has(hub)]) for hub in health(now)]
     counts = Counter(name for _, troubles in homes for name in troubles)
-    chosen = [home for home in homes if typed("trouble") in ("", *home[1])]
-    shown = sorted(chosen, key=lambda home: not home[1])[PAGE * (page - 1) : PAGE * page]
+    chosen = [(hub, troubles) for hub, troubles in homes if typed("trouble") in ("", *troubles)]
+    troubled = [(hub, troubles) for hub, troubles in chosen if troubles]
+    untroubled = [(hub, troubles) for hub, troubles in chosen if not troubles]
+    shown = (troubled + untroubled)[PAGE * (page - 1) : PAGE * page]
     heard = max(collectors_heard(here.connection).values(), default=None)
     here.note("viewed the fleet", hubs=[hub.gateway for hub, _ in shown])
     return render_template(
@@ -55,7 +59,7 @@ def health(now: float) -> list[HubHealth]:
     here = visit()
     if not here.user.admin:
         hubs = fleet(here.connection, now, list(here.hubs))
-        return [_from(here.hubs[hub.gateway].since_ms / 1000, hub) for hub in hubs]
+        return [_from(here.hubs[hub.gateway].span.since_ms / 1000, hub) for hub in hubs]
     heard = fleet(here.connection, now)
     silent = fleet(here.connection, now, list(here.hubs.keys() - {hub.gateway for hub in heard}))
     return sorted([*heard, *silent], key=lambda hub: hub.gateway)

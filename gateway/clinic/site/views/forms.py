@@ -6,7 +6,8 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, time, timedelta
 
 from flask import flash, request, url_for
 
@@ -14,20 +15,27 @@ from gateway.clinic.site.visit import visit
 from gateway.clinic.site.words import sentence
 from gateway.core.errors import InputError
 from gateway.core.times import read_time
+from gateway.results.history.scope import Scope
 
 ID = "<int(max=2147483647):number>"
+LATEST_UNIX_S = 1e11
+YEARS = range(1970, 3000)
 
 
 def typed(name: str) -> str:
     """Return a field of the form, or of the query if the request is no POST."""
-    return (request.form if request.method == "POST" else request.args).get(name, "")
+    if request.method == "POST":
+        return request.form.get(name, "")
+    return request.args.get(name, "")
 
 
 def whole(name: str) -> int | None:
     """Return a field that is a whole number, or None if it is empty."""
-    if (text := typed(name)) and not re.fullmatch(r"[0-9]{1,15}", text):
+    if not (text := typed(name)):
+        return None
+    if not re.fullmatch(r"[0-9]{1,15}", text):
         raise InputError(f"{name} should be a whole number")
-    return int(text) if text else None
+    return int(text)
 
 
 def seconds(name: str) -> float | None:
@@ -35,7 +43,7 @@ def seconds(name: str) -> float | None:
     if not (text := typed(name)):
         return None
     try:
-        if math.isfinite(number := float(text)) and abs(number) < 1e11:
+        if math.isfinite(number := float(text)) and abs(number) < LATEST_UNIX_S:
             return number
     except ValueError:
         pass
@@ -48,11 +56,33 @@ def local_time(name: str) -> datetime | None:
         return None
     try:
         moment = read_time(text).as_datetime()
-        if 1970 <= moment.year < 3000:
+        if moment.year in YEARS:
             return moment
     except ValueError:
         pass
     raise InputError(f"{name} should be a date such as 2026-03-01")
+
+
+def end_of_day(name: str) -> datetime | None:
+    """Return the midnight that ends a field's date. When the clocks change, it is not 24 hours on."""
+    day = local_time(name)
+    if day is None:
+        return None
+    return datetime.combine(day.date() + timedelta(days=1), time())
+
+
+def within_dates(scope: Scope) -> Scope:
+    """Narrow a scope to the days `from` and `to`, both included."""
+    if first := local_time("from"):
+        scope = replace(scope, since=first.timestamp())
+    if end := end_of_day("to"):
+        scope = replace(scope, until=end.timestamp())
+    return scope
+
+
+def milliseconds(moment: datetime) -> int:
+    """Return a time as the tables hold it."""
+    return round(1000 * moment.timestamp())
 
 
 def new_password() -> str:

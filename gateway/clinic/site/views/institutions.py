@@ -9,10 +9,11 @@ from flask import Blueprint, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from gateway.clinic.settings import NAME
+from gateway.clinic.site.tables import NO_END_MS
 from gateway.clinic.site.views.fleet import health
-from gateway.clinic.site.views.forms import ID, attempt, local_time, typed, whole
+from gateway.clinic.site.views.forms import ID, attempt, local_time, milliseconds, typed, whole
 from gateway.clinic.site.visit import visit
-from gateway.clinic.site.words import moment
+from gateway.clinic.site.words import times
 from gateway.core.errors import InputError
 
 routes = Blueprint("institutions", __name__, url_prefix="/admin")
@@ -57,28 +58,34 @@ def remove(number: int) -> ResponseReturnValue:
 
 @routes.get("/hubs")
 def hubs() -> ResponseReturnValue:
-    names = sorted((hub.gateway for hub in health(time.time())), key=lambda name: name in visit().hubs)
+    known = {hub.gateway for hub in health(time.time())} | visit().ownership.assignments.keys()
+    unassigned = known - visit().hubs.keys()
+    names = sorted(unassigned) + sorted(known - unassigned)
     return render_template("hubs.html", names=names, institutions=visit().institutions.names())
 
 
 @routes.post("/hubs")
 def assign() -> ResponseReturnValue:
-    here, gateway = visit(), typed("hub").strip()
+    gateway = typed("hub").strip()
     with attempt():
         if not NAME.fullmatch(gateway):
             raise InputError("the hub should be its gateway.id, such as hub-1")
         if not typed("institution"):
             raise InputError("choose an institution from the list")
-        institution, since = (
-            None if typed("institution") == "none" else whole("institution"),
-            local_time("from"),
-        )
-        here.institutions.assign(gateway, institution, round(1000 * since.timestamp()) if since else None)
-        detail = f"{gateway} belongs to no institution"
+        institution = None
+        if typed("institution") != "none":
+            institution = whole("institution")
+        since_ms = None
+        if since := local_time("from"):
+            since_ms = milliseconds(since)
+        until_ms = NO_END_MS
+        if until := local_time("until"):
+            until_ms = milliseconds(until)
+        span = visit().institutions.assign(gateway, institution, since_ms, until_ms, take=bool(typed("take")))
+        owner = "no institution"
         if institution is not None:
-            since_ms = here.institutions.hubs(institution)[gateway].since_ms
-            detail = f"{gateway} belongs to {_name(institution)}, with data from {moment(since_ms / 1000)}"
-        _done("assigned a hub", detail, gateway)
+            owner = _name(institution)
+        _done("assigned a hub", f"{gateway} belongs to {owner}, with data {times(span)}", gateway)
     return redirect(url_for(".hubs"), 303)
 
 

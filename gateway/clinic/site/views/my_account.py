@@ -15,7 +15,7 @@ routes = Blueprint("my_account", __name__)
 
 @routes.get("/")
 def home() -> ResponseReturnValue:
-    return redirect(url_for("evaluations.index"), 303)
+    return redirect(url_for("patients.index"), 303)
 
 
 @routes.route("/account", methods=["GET", "POST"])

@@ -28,6 +28,21 @@ def ask_for_an_account(tab, url):
     expect(tab.get_by_role("status")).to_contain_text("once an administrator has approved")
 
 
+def say_who_wore_a_hub(tab):
+    tab.get_by_role("link", name="same-id").click()
+    expect(tab.locator(".chart svg").first).to_be_visible()
+    assert fits(tab)
+    tab.get_by_role("link", name="Who wore it").last.click()
+    tab.get_by_label("Patient id").fill("SAME-ID")
+    tab.get_by_label("First day").fill("2026-06-01")
+    tab.get_by_role("button", name="Save").click()
+    expect(tab.get_by_role("alert")).to_contain_text("only in letter case")
+    tab.get_by_role("button", name="Save anyway").click()
+    assert fits(tab)
+    tab.get_by_role("button", name="Withdraw").click()
+    expect(tab.get_by_role("status")).to_contain_text("withdrawn")
+
+
 def read_a_home(tab):
     """The hub's own views, on the site's routes."""
     tab.get_by_role("link", name="Homes").click()
@@ -56,12 +71,16 @@ def test_from_asking_for_an_account_to_reading_a_report(site, new_tab):
         expect(admin.get_by_role("status")).to_contain_text("is a clinician of ALDER Hospital")
 
         sign_in(clinician, url, "new")
+        expect(clinician.get_by_role("link", name="Report")).to_have_count(2)
+        assert fits(clinician)
+        say_who_wore_a_hub(clinician)
+        clinician.get_by_role("link", name="Evaluations").first.click()
         expect(clinician.locator("tbody tr")).to_have_count(4)
         assert fits(clinician)
         read_a_home(clinician)
         clinician.get_by_role("link", name="Patient: same-id").click()
         expect(clinician.locator(".list a")).to_have_count(3)
-        clinician.get_by_role("link", name="Printable report").click()
+        clinician.get_by_role("link", name="Report", exact=True).click()
         for words in ("same-id", "Rest tremor", "ALDER notes", "diagnoses nothing"):
             expect(clinician.locator("body")).to_contain_text(words)
 

@@ -16,7 +16,7 @@ from gateway.results.history import schema
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
 from tests.support.history import NINE, evaluation
-from tests.support.site import ALDER, BIRCH, DAY, MOVED, marks_in, recording, text_of
+from tests.support.site import ALDER, BIRCH, DAY, marks_in, recording, text_of
 
 HUBS = ["alder-1", "moved-1", "birch-1", "spare-1"]
 
@@ -70,22 +70,6 @@ def test_a_moved_hubs_past_is_for_administrators_only(site):
     for path in ("", "report", "summaries.csv", "api/history/summaries", "api/history/evaluations"):
         assert marks_in(alder.get(f"/hubs/moved-1/{path}", period="day", since=0)) == {"ALDER"}, path
     assert admin.get("/hubs/spare-1/api/history/evaluations/e-spare").json[0]["earlier"] == []
-
-
-def test_moving_a_hub_hides_it_from_the_old_and_its_past_from_the_new(each_site):
-    admin, alder, birch = map(each_site.visitor, ("admin", "alder", "birch"))
-    admin.post("/admin/hubs", hub="moved-1", institution=ALDER)
-    assert listed(alder, hub="moved-1") == {"e-after"}
-    admin.post("/admin/hubs", hub="moved-1", institution=BIRCH)
-    add(each_site, evaluation("e-new", time.time() + 1, gateway="moved-1"))
-    assert alder.get("/hubs/moved-1/").status_code == 404
-    assert (listed(birch, hub="moved-1"), "e-after" in listed(alder)) == ({"e-new"}, False)
-    admin.post(
-        "/admin/hubs", hub="moved-1", institution=BIRCH, **{"from": datetime.fromtimestamp(MOVED).isoformat()}
-    )
-    assert listed(birch, hub="moved-1") == {"e-new", "e-after"}
-    admin.post("/admin/hubs", hub="moved-1", institution="none")
-    assert listed(birch) == {"e-birch"}
 
 
 def test_filters(site):

@@ -15,14 +15,16 @@ LISTS = {"evaluations.index", "evaluations.table", "patients.index", "fleet.inde
 ALDERS = {
     *(f"evaluations.{name}" for name in ("page", "compared", "raw", "discard")),
     *(f"homes.{name}" for name in ("page", "summaries", "summaries_csv", "evaluations", "report")),
-    *(f"patients.{name}" for name in ("page", "evaluations", "report")),
+    *(f"patients.{name}" for name in ("page", "evaluations", "report", "summaries", "summaries_csv")),
+    *("patients.events", "patients.events_csv", "wearers.index", "wearers.withdraw"),
 }
 ADMINS = {
     *(f"accounts.{name}" for name in ("index", "admit", "disable", "decline", "reset")),
     *(f"institutions.{name}" for name in ("index", "add", "rename", "remove", "hubs", "assign")),
-    *("audit.index", "discarded.restore", "discarded.delete"),
+    *("audit.index", "discarded.restore", "discarded.delete", "erasure.erase"),
 }
 FORM = {"id": "e-last", "hub": "alder-1", "institution": "2", "role": "admin", "name": "Taken", "sure": "1"}
+FORM |= {"patient": "newcomer", "from": "2026-06-01"}
 
 
 def requests_of(site):
@@ -30,7 +32,9 @@ def requests_of(site):
     key = site.visitor("alder").key_of("same-id")
     found = []
     for rule in site.app.url_map.iter_rules():
-        number = ALDER if rule.endpoint.startswith("institutions") else site.account("leaver").id
+        number = site.account("leaver").id
+        if rule.endpoint.startswith(("institutions", "wearers")):
+            number = ALDER  # Its statement has this id too.
         known = {"gateway": "alder-1", "name": "e-last", "key": key, "number": number}
         known["filename"] = "clinic.css" if rule.endpoint == "static" else "base.css"
         path = site.app.url_map.bind("").build(rule.endpoint, {name: known[name] for name in rule.arguments})
@@ -95,10 +99,13 @@ def test_a_clinician_sees_all_that_is_theirs_and_no_more(each_site):
         if endpoint in ADMINS:
             assert response.status_code == 403, path
         elif endpoint in ALDERS | LISTS:
-            assert response.status_code == (200 if method == "GET" else 303), path
+            assert response.status_code == (200 if method == "GET" or endpoint in LISTS else 303), path
             (entry,) = each_site.rows(tables.access)[logged:]
             assert (entry.who, "alder-1" in entry.hubs) == ("alder@example.org", True), path
-            assert "same-id" in entry.patients or endpoint in ("fleet.index", "homes.page"), path
+            assert re.search("same-id|newcomer", entry.patients) or endpoint in (
+                "fleet.index",
+                "homes.page",
+            ), path
 
 
 def test_an_administrator_reaches_every_route_and_never_mixes_institutions(each_site):
@@ -111,7 +118,8 @@ def test_an_administrator_reaches_every_route_and_never_mixes_institutions(each_
             assert endpoint not in ALDERS or marks_in(response) <= {"ALDER"}, path
         elif endpoint not in PUBLIC:
             # The walk has restored the evaluation by then, and only a discarded one can be deleted.
-            assert response.status_code == (400 if endpoint == "discarded.delete" else 303), path
+            unusual = {"discarded.delete": 400, "erasure.erase": 400, "patients.index": 200}
+            assert response.status_code == unusual.get(endpoint, 303), path
     actions = {row.action for row in each_site.rows(tables.access)}
     assert {"changed an account", "disabled an account", "assigned a hub", "read the access log"} <= actions
 
@@ -159,7 +167,19 @@ def test_odd_input_is_refused_and_never_crashes(each_site, caplog):
         if method == "POST" and endpoint != "my_account.sign_out":
             for value in odd:
                 form = dict.fromkeys(
-                    [*FORM, "email", "password", "again", "code", "workplace", "from"], value
+                    [
+                        *FORM,
+                        "email",
+                        "password",
+                        "again",
+                        "code",
+                        "workplace",
+                        "to",
+                        "until",
+                        "statement",
+                        "find",
+                    ],
+                    value,
                 )
                 assert visitor.post(path, **form).status_code < 500, (path, value)
     assert not caplog.records
