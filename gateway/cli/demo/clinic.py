@@ -13,6 +13,7 @@ from typing import Any
 
 from sqlalchemy import Engine
 
+from gateway.cli.demo.clinic_past import add_former_wearers, midnight_ms
 from gateway.cli.demo.gloves import Glove
 from gateway.cli.demo.home import free_port, simulated_home
 from gateway.cli.demo.past import DAYS
@@ -23,7 +24,7 @@ from gateway.clinic.site.app import make_site
 from gateway.clinic.site.institutions import Institutions
 from gateway.clinic.site.passwords import random_code
 from gateway.clinic.site.server import serving
-from gateway.clinic.site.tables import now_ms, site_database
+from gateway.clinic.site.tables import site_database
 from gateway.core.notice import NOTICE
 from gateway.delivery.mqtt.embedded import embedded_broker
 from gateway.devices.profiles import load_profile
@@ -32,11 +33,14 @@ from gateway.devices.simulator.player import rate_of, signals_of
 from gateway.hub.hub import Hub
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
+from gateway.results.questions.simulated import RESPONDER, Scenario
 from pipelines.block import Block
 
 ADMIN = "admin@example.org"
-CLINICIANS = {"Demo clinic A": "clinician-a@example.org", "Demo clinic B": "clinician-b@example.org"}
-A, B = CLINICIANS
+A = "Demo clinic A"
+B = "Demo clinic B"
+CLINICIANS = {A: "clinician-a@example.org", B: "clinician-b@example.org"}
+POLL_S = 0.5
 
 
 class _DeadGyroscope(SimulatedHand):
@@ -67,13 +71,24 @@ class Home:
     patient: str
     gloves: Sequence[Glove]
     goes_offline: bool = False
+    scenario: Scenario = RESPONDER
 
+
+_STEADY = replace(RESPONDER, later_effect=1.0)
+_NO_RESPONSE = Scenario(days=DAYS, day_spread=0.15)
 
 # One patient id is at both institutions, where it is two people.
 HOMES = (
     Home("home-1", A, "SIM-001", [Glove("left", "bioglove", 0.6, 6.0), Glove("right", "upda", 2.0, 5.0)]),
-    Home("home-2", A, "SIM-002", [FaultyGlove("right", "upda", 0.8, 4.5)]),
-    Home("home-3", A, "SIM-003", [Glove("left", "bioglove", 3.0, 4.2)], goes_offline=True),
+    Home("home-2", A, "SIM-002", [FaultyGlove("right", "upda", 0.8, 4.5)], scenario=_STEADY),
+    Home(
+        "home-3",
+        A,
+        "SIM-003",
+        [Glove("left", "bioglove", 3.0, 4.2)],
+        goes_offline=True,
+        scenario=_NO_RESPONSE,
+    ),
     Home("home-4", B, "SIM-001", [Glove("right", "bioglove", 1.2, 5.5)]),
 )
 
@@ -96,45 +111,76 @@ async def show_clinic(port: int, seconds: float | None) -> None:
         await stack.enter_async_context(embedded_broker(config.mqtt.host, config.mqtt.port))
         collector = await stack.enter_async_context(collecting(config, engine))
         await collector.subscribed()
-        url = stack.enter_context(serving(make_site(engine, config.site, simulated=True), config.site))
-        _welcome(url, passwords)
         stack.callback(_farewell, collector)
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds), asyncio.TaskGroup() as homes:
-                for seed, home in enumerate(HOMES):
-                    homes.create_task(_live(home, folder / home.hub, config.mqtt.url, seed))
+        async with asyncio.TaskGroup() as tasks:
+            homes = [
+                tasks.create_task(_live(home, folder / home.hub, config.mqtt.url, seed))
+                for seed, home in enumerate(HOMES)
+            ]
+            print("The site opens once every home has sent its past.", flush=True)
+            # A short run does not wait long for that. Its first page has the former wearers.
+            with suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    while not await asyncio.to_thread(_every_home_is_in, engine):
+                        await asyncio.sleep(POLL_S)
+            url = stack.enter_context(serving(make_site(engine, config.site, simulated=True), config.site))
+            _welcome(url, passwords)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    await asyncio.Event().wait()
+            for task in homes:
+                task.cancel()
 
 
 def _enrol(engine: Engine) -> dict[str, str]:
     """Make the institutions and their accounts, and return the passwords by address."""
     passwords = {email: random_code() for email in (ADMIN, *CLINICIANS.values())}
     with engine.begin() as connection:
-        accounts, institutions = Accounts(connection), Institutions(connection)
+        accounts = Accounts(connection)
+        institutions = Institutions(connection)
+        numbers = {name: institutions.add(name) for name in CLINICIANS}
         accounts.make_admin(ADMIN, "Demo administrator", passwords[ADMIN])
         for name, email in CLINICIANS.items():
-            number = institutions.add(name)
             accounts.ask(email, "Demo clinician", name, passwords[email])
             account = accounts.find(email)
             assert account is not None
-            accounts.admit(account, number)
-            for hub in (home.hub for home in HOMES if home.institution == name):
-                institutions.assign(hub, number, now_ms() - (DAYS + 2) * 86_400_000)
+            accounts.admit(account, numbers[name])
+        add_former_wearers(connection, numbers[A])
+        for home in HOMES:
+            institutions.assign(home.hub, numbers[home.institution], midnight_ms(days_ago=DAYS))
     return passwords
+
+
+def _every_home_is_in(engine: Engine) -> bool:
+    """Whether each home's days have arrived. A hub sends them ahead of its evaluations."""
+    with engine.connect() as connection:
+        history = History(connection)
+        return all(history.evaluations(Scope([home.hub], patient=home.patient), limit=1) for home in HOMES)
 
 
 async def _live(home: Home, folder: Path, broker: str, seed: int) -> None:
     folder.mkdir()
     async with simulated_home(
-        folder, 0, gateway=home.hub, broker=broker, gloves=home.gloves, patient=home.patient, seed=seed
+        folder,
+        0,
+        gateway=home.hub,
+        broker=broker,
+        gloves=home.gloves,
+        patient=home.patient,
+        seed=seed,
+        scenario=home.scenario,
     ) as hub:
-        await (_past_sent(hub) if home.goes_offline else asyncio.Event().wait())
+        if home.goes_offline:
+            await _past_sent(hub)
+        else:
+            await asyncio.Event().wait()
 
 
 async def _past_sent(hub: Hub) -> None:
     """Wait until the broker has its days, and an evaluation."""
     everything = Scope([hub.config.gateway.id])
     while not await hub.history.call(History.evaluations, everything) or len(hub.spool.outbox):
-        await asyncio.sleep(0.5)
+        await asyncio.sleep(POLL_S)
 
 
 def _welcome(url: str, passwords: dict[str, str]) -> None:
@@ -142,8 +188,9 @@ def _welcome(url: str, passwords: dict[str, str]) -> None:
     lines = [f"\nSite: {url}/\n"]
     lines += [f"  {email:<25} {password}  {roles[email]}" for email, password in passwords.items()]
     lines += [
-        f"\n{len(HOMES)} simulated homes now send {DAYS} days of history, and then go on measuring.",
-        "home-2 has a faulty glove, and home-3 goes offline. Ctrl-C stops.",
+        f"\n{len(HOMES)} simulated homes send {DAYS} days of history, and go on measuring.",
+        "home-2 has a faulty glove, home-3 goes offline, and home-4 has moved from clinic A to B.",
+        "home-5 named nobody, so a clinician has said who wore it. Ctrl-C stops.",
         NOTICE,
     ]
     print("\n".join(lines), flush=True)

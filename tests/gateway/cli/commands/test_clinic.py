@@ -84,13 +84,17 @@ def test_the_demo_stops_by_itself():
 def test_the_demo_is_a_whole_clinic(tmp_path, monkeypatch):
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setenv("TMPDIR", str(scratch))
-    with started(log := tmp_path / "log", "demo", "--port", "0", "--seconds", "220"):
-        wait_until(lambda: "diagnoses nothing" in log.read_text())
+    with started(log := tmp_path / "log", "demo", "--port", "0", "--seconds", "600"):
+        wait_until(lambda: "diagnoses nothing" in log.read_text(), 300)
         url = re.search(r"Site: (\S+)/", log.read_text())[1]
         get = signed_in(url, *re.search(r"(clinician-a@\S+) +(\S+)", log.read_text()).groups())
+        first_screen = get("/")
+        for words in ("SIM-001", "SIM-003", "SIM-004", "Less tremor", "More tremor", "Check letter case"):
+            assert words in first_screen
         wait_until(lambda: "home-2" in get("/hubs?trouble=faulty_glove"), 120)
         wait_until(lambda: re.search(r"(?s)home-3.*Offline</span>", get("/hubs?trouble=offline")), 120)
-        wait_until(lambda: all(f"SIM-00{n}" in get("/patients") for n in (1, 2, 3)))
+        evaluations = get("/evaluations")
+        assert evaluations.count("In doubt") <= evaluations.count("evaluation?id=") / 5
         assert "home-4" not in get("/hubs")
         assert "All of its data is simulated" in get("/hubs")
         for path in ("/evaluations.csv", "/hubs/home-3/summaries.csv?period=day"):
@@ -98,6 +102,8 @@ def test_the_demo_is_a_whole_clinic(tmp_path, monkeypatch):
             assert rows
             assert all("simulated" in row for row in rows)
         assert "simulated" in get("/hubs/home-3/report").lower()
-    assert re.search(r"stored: \d+ assessment, \d+ recording, \d+ summary, \d+ tremor", log.read_text())
+    assert re.search(
+        r"stored: \d+ assessment, \d+ event, \d+ recording, \d+ summary, \d+ tremor", log.read_text()
+    )
     assert not re.search("Traceback|ERROR|SIM-0", log.read_text())
     assert not list(scratch.iterdir())
