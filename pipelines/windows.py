@@ -47,7 +47,7 @@ class WindowBatch:
         """Each window's true rate in Hz, from a line through its sample times."""
         times = self.block.times.reshape(len(self), -1) - self.starts[:, None]
         index = np.arange(self.size) - (self.size - 1) / 2
-        fitted_period = (times * index).sum(axis=1) / (index**2).sum()
+        fitted_period = np.vecdot(times, index) / np.vecdot(index, index)
         # Times that stand still give no slope, and the block's own rate stands in.
         period = np.where(fitted_period > 0, fitted_period, 1 / self.block.rate)
         return np.round(1 / period, 4)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import time
 from datetime import UTC, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 TIME_ERROR = 5
@@ -30,6 +30,7 @@ class Clock:
         return self._was_set
 
 
+@lru_cache(maxsize=8)  # the messages of one window share their start
 def rfc3339(unix: float) -> str:
     """Spell a Unix time in UTC, to the millisecond."""
     moment = EPOCH + timedelta(milliseconds=round(unix * 1000))

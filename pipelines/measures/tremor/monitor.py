@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 from pipelines.block import Block
@@ -46,11 +46,16 @@ class Tremor(Windowed[Result]):
 
     def begin(self, first: Block) -> None:
         super().begin(first)
+        self._names = first.names("acc", "gyr", "emg")
         self._limbs: dict[Side | None, Limb] = {}
         for side, parts in limbs(first.sites, self.side).items():
             limb = Limb(first, parts, task=self.context, band_hz=self.band_hz, lever_arm_m=self.lever_arm_m)
             if limb.sites:
                 self._limbs[side] = limb
+
+    def process(self, block: Block) -> list[Result]:
+        # Cutting windows copies every signal, and a glove's pipeline adds many that are not read here.
+        return super().process(replace(block, signals={name: block.signals[name] for name in self._names}))
 
     def measure(self, windows: WindowBatch) -> list[Result]:
         readings = {side: limb.read(windows) for side, limb in self._limbs.items()}

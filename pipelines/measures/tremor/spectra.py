@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipelines.block import FAULTS, GRAVITY, Array, Mask
+from pipelines.measures.tremor._tapers import tapered
 from pipelines.windows import WINDOW_S, WindowBatch
 
 Complex = NDArray[np.complex128]
@@ -82,19 +83,18 @@ class SpectrumAnalyser:
         samples, usable, gains = self._gather(windows)
         straddling, straddling_usable = self._straddling(samples, usable)
         correction = 1 / np.maximum(gains, LEAST_GAIN)
-        hann, sine = _transform(np.stack([samples, straddling]))
-        hann_power = _power(hann) * correction**2
-        sine_power = _power(sine) * correction**2
-        own, straddled = HANN_WEIGHT * hann_power + (1 - HANN_WEIGHT) * sine_power
+        lines, hann_power, own = _transform(samples, correction)
+        _, _, straddled = _transform(straddling, correction)
         smoothed = np.where(straddling_usable[..., None], (own + straddled) / 2, own)
-        lines = hann[0] * correction[..., None, :]
+        if (gains != 1).any():
+            lines *= correction[..., None, :]
         seen = np.asarray(((gains >= LEAST_GAIN) | ~usable[..., None]).all(axis=2))
         seen[..., windows.size // 2 :] = False
         rows = len(self._sites) * len(windows)
         return Spectra(
             samples=samples.reshape(rows, len(KINDS), 3, -1),
             lines=lines.reshape(rows, len(KINDS), 3, LINES),
-            power=hann_power[0].reshape(rows, len(KINDS), LINES),
+            power=hann_power.reshape(rows, len(KINDS), LINES),
             smoothed=smoothed.reshape(rows, len(KINDS), LINES),
             usable=usable.reshape(rows, len(KINDS)),
             seen=seen.reshape(rows, LINES),
@@ -150,25 +150,18 @@ def _mended(windows: WindowBatch, name: str) -> tuple[Array, Mask]:
     return np.where(lost.any(axis=2, keepdims=True), mended, values), usable
 
 
-def _transform(samples: Array) -> tuple[Complex, Complex]:
-    """Return the lines along the last axis under a Hann taper, and under one whole period of a sine.
+def _transform(samples: Array, correction: Array) -> tuple[Complex, Array, Array]:
+    """Return the lines under a Hann taper, their power, and the power under two tapers together.
 
-    The second taper peaks at a quarter and three quarters of the window, where the first is at half height.
-    Both are sums of neighbouring lines of the plain transform, so one transform serves. Each is scaled so
-    that its squared lines sum to the signal's mean square. Lines at or over half the rate are zero.
+    The second taper is one whole period of a sine. It peaks at a quarter and three quarters of the window,
+    where the first is at half height. Both are sums of neighbouring lines of the plain transform, so one
+    transform serves. Each is scaled so that its squared lines sum to the signal's mean square. Lines at or
+    over half the rate are zero. The powers are summed over the axes, and `correction` applies to them alone.
     """
-    size = samples.shape[-1]
-    count = min(LINES, size // 2)
-    plain = np.fft.rfft(samples)[..., : count + 1] / size
-    plain[..., 0] = 0  # takes out the mean
-    below = plain[..., :-2]
-    above = plain[..., 2:]
-    hann = np.zeros((*samples.shape[:-1], LINES), complex)
-    sine = np.zeros_like(hann)
-    hann[..., 1:count] = (2 * plain[..., 1:-1] - below - above) / np.sqrt(3)
-    sine[..., 1:count] = below - above
-    return hann, sine
-
-
-def _power(lines: Complex) -> Array:
-    return np.asarray((lines.real**2 + lines.imag**2).sum(axis=-2))
+    *leading, axes, size = samples.shape
+    plain = np.fft.rfft(samples.reshape(-1, axes, size))
+    lines, hann_power, sine_power = tapered(plain.view(np.float64), size, LINES)
+    hann_power = hann_power.reshape(*leading, LINES) * correction**2
+    sine_power = sine_power.reshape(*leading, LINES) * correction**2
+    both_power = HANN_WEIGHT * hann_power + (1 - HANN_WEIGHT) * sine_power
+    return lines.reshape(*leading, axes, LINES), hann_power, both_power

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from pipelines.block import Array
+
+def tapered(plain: Array, size: int, lines: int) -> tuple[NDArray[np.complex128], Array, Array]: ...
