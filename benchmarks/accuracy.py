@@ -22,7 +22,6 @@ from benchmarks.recordings import DATA, index
 from training.tremor import CACHE_HELP, cached_examples
 
 PARTS = ("tremor", "movement", "joints", "orientation")
-ENVIRONMENT = Path(__file__).resolve().parents[1] / "build" / "paradigma"
 
 
 def _peer_findings(data: Path, environment: Path | None) -> dict[str, list[float | None]]:
@@ -52,7 +51,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--data", type=Path, default=DATA, help="the recordings; by default GLOVE_DATA")
-    parser.add_argument("--peer-venv", type=Path, default=ENVIRONMENT, help="where ParaDigMa is installed")
+    parser.add_argument(
+        "--peer-venv", type=Path, default=paradigma_peer.ENVIRONMENT, help="where ParaDigMa is installed"
+    )
     parser.add_argument("--no-peer", action="store_true", help="leave ParaDigMa out")
     parser.add_argument("--cache", type=Path, help=CACHE_HELP)
     options = parser.parse_args()

@@ -14,18 +14,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 REQUIREMENT = "paradigma==1.1.2"
+ENVIRONMENT = Path(__file__).resolve().parents[1] / "build" / "paradigma"
 
 
-def findings(paths: Sequence[Path], environment: Path) -> dict[str, list[float | None]]:
-    """Return, by file name, each 4 s window's tremor frequency in Hz, or None where it found no tremor."""
+def installed(environment: Path) -> list[str]:
+    """Install the peer if need be, and return the command that takes a JSON list of files on its input."""
     python = environment / "bin" / "python"
     if not python.exists():
         venv.create(environment, with_pip=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", REQUIREMENT], check=True)
+    return [str(python), "-I", __file__]
+
+
+def findings(paths: Sequence[Path], environment: Path) -> dict[str, list[float | None]]:
+    """Return, by file name, each 4 s window's tremor frequency in Hz, or None where it found no tremor."""
     names = json.dumps([str(path) for path in paths])
-    done = subprocess.run(
-        [python, "-I", __file__], input=names, stdout=subprocess.PIPE, text=True, check=True
-    )
+    done = subprocess.run(installed(environment), input=names, stdout=subprocess.PIPE, text=True, check=True)
     return dict(json.loads(done.stdout))
 
 
