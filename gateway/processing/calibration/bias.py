@@ -6,12 +6,22 @@ import math
 
 import numpy as np
 
-from gateway.processing.calibration.collector import ACC_DRIFT, ACC_SPREAD, Collector, Stretches, unrest
+from gateway.processing.calibration.collector import (
+    ACC_DRIFT,
+    ACC_SPREAD,
+    LEAST_SOUND_SHARE,
+    Collector,
+    Stretches,
+    unrest,
+)
 from gateway.processing.calibration.correction import Correction, Refused, lengths, rms
 from pipelines.block import Array, Block, site_of
 
 REST_S = 5
-SPREAD, DRIFT = math.radians(1.0), math.radians(0.2)
+SPREAD = math.radians(1.0)
+"""The standard deviation, in rad/s, under which a gyroscope is still."""
+DRIFT = math.radians(0.2)
+"""The same for the difference between the halves of a stretch."""
 
 
 class Bias(Collector):
@@ -34,18 +44,22 @@ class Bias(Collector):
     def describe(self) -> str:
         if self._quietest is None:
             return "measuring"
-        return "measured" if self.progress else "it is moving; leave it alone"
+        if self.progress:
+            return "measured"
+        return "it is moving; leave it alone"
 
     def _take(self, block: Block) -> None:
         for stretch in self._stretches.cut(block):
-            if (sound := self._sound(stretch)).mean() <= 0.8:
+            sound = self._sound(stretch)
+            if sound.mean() <= LEAST_SOUND_SHARE:
                 continue
             values = stretch.signals[self.signal][sound]
             restless = unrest(values, SPREAD, DRIFT)
             if stretch.usable(self._acc).all():  # a steady turn looks like a bias, but gravity shows it
                 restless = max(restless, unrest(stretch.signals[self._acc], ACC_SPREAD, ACC_DRIFT))
             if restless < self._unrest:
-                self._quietest, self._unrest = values, restless
+                self._quietest = values
+                self._unrest = restless
 
     def _fit(self) -> Correction:
         if self._quietest is None:
@@ -56,4 +70,6 @@ class Bias(Collector):
             raise Refused("it shows no noise at all: it is frozen, or its firmware zeroes it at rest")
         offset = self._quietest.mean(axis=0)
         seconds = np.array([part.mean(axis=0) for part in np.array_split(self._quietest, REST_S)])
-        return Correction(offset, None, rms(lengths(seconds)), rms(lengths(seconds - offset)))
+        return Correction(
+            offset=offset, matrix=None, before=rms(lengths(seconds)), after=rms(lengths(seconds - offset))
+        )

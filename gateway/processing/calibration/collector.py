@@ -13,7 +13,13 @@ from gateway.processing.calibration.correction import Correction, Refused, impla
 from pipelines.block import GRAVITY, Array, Block, Mask, kind_of
 
 STEP_S = 0.5
-ACC_SPREAD, ACC_DRIFT = 0.03 * GRAVITY, 0.01 * GRAVITY
+LEAST_STRETCH_SAMPLES = 10
+LEAST_SOUND_SHARE = 0.8
+"""A stretch counts only if more than this share of its samples was really measured."""
+ACC_SPREAD = 0.03 * GRAVITY
+"""The standard deviation, in m/s^2, under which an accelerometer is still."""
+ACC_DRIFT = 0.01 * GRAVITY
+"""The same for the difference between the halves of a stretch."""
 FAULTS = {
     "missing": "it sent nothing for {share} of the run; check its wiring",
     "zero": "it read zero for {share} of the run; check its wiring",
@@ -89,7 +95,8 @@ class Stretches:
     """Cuts overlapping stretches of some signals from unbroken runs, one every `STEP_S`."""
 
     def __init__(self, seconds: float, *signals: str) -> None:
-        self._seconds, self._signals = seconds, signals
+        self._seconds = seconds
+        self._signals = signals
         self._held: Block | None = None
 
     def cut(self, block: Block) -> Iterator[Block]:
@@ -98,7 +105,8 @@ class Stretches:
         held = Block(block.times, block.rate, signals, block.flags, jitter=block.jitter)
         if self._held is not None and len(self._held) and held.follows(self._held):
             held = Block.join([self._held, held])
-        size, step = max(10, round(self._seconds * held.rate)), max(1, round(STEP_S * held.rate))
+        size = max(LEAST_STRETCH_SAMPLES, round(self._seconds * held.rate))
+        step = max(1, round(STEP_S * held.rate))
         starts = range(0, len(held) - size + 1, step)
         self._held = held[len(starts) * step :]
         return (held[start : start + size] for start in starts)
@@ -107,5 +115,6 @@ class Stretches:
 def unrest(values: Array, spread: float, drift: float) -> float:
     """Return how much a stretch shakes or creeps, as a share of what is allowed. Under 1 is still."""
     early, late = np.array_split(values, 2)
-    shaking, creeping = lengths(values.std(axis=0)), lengths(late.mean(axis=0) - early.mean(axis=0))
+    shaking = lengths(values.std(axis=0))
+    creeping = lengths(late.mean(axis=0) - early.mean(axis=0))
     return float(max(shaking / spread, creeping / drift))

@@ -22,9 +22,10 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "acc": Kind("g", GRAVITY, 0.3, 1.2),  # past 0.3 g, the quality check ahead of us leaves it out
-    "gyr": Kind("deg/s", math.pi / 180, 20.0, 1.2),
-    "mag": Kind("uT", 1.0, 1000.0, 1.6),
+    # Past 0.3 g, the quality check ahead of us leaves the sensor out.
+    "acc": Kind(unit="g", si_per_unit=GRAVITY, largest_offset=0.3, largest_stretch=1.2),
+    "gyr": Kind(unit="deg/s", si_per_unit=math.pi / 180, largest_offset=20.0, largest_stretch=1.2),
+    "mag": Kind(unit="uT", si_per_unit=1.0, largest_offset=1000.0, largest_stretch=1.6),
 }
 
 
@@ -46,7 +47,8 @@ class Correction:
 def implausibility(kind: str, offset: Array, matrix: Array | None) -> str | None:
     """Say why no working sensor would need this correction, or return None."""
     unit, si_per_unit, largest_offset, largest_stretch = KINDS[kind]
-    if (size := float(np.abs(offset).max()) / si_per_unit) > largest_offset:
+    size = float(np.abs(offset).max()) / si_per_unit
+    if size > largest_offset:
         return f"an offset of {size:.3g} {unit} is implausible (the limit is {largest_offset:g})"
     if matrix is None:
         return None
@@ -54,7 +56,9 @@ def implausibility(kind: str, offset: Array, matrix: Array | None) -> str | None
         if not 1 / largest_stretch <= gain <= largest_stretch:
             limits = f"{1 / largest_stretch:.2f} to {largest_stretch:g}"
             return f"a gain of {gain:.3g} is implausible (the limits are {limits})"
-    return None if np.linalg.det(matrix) > 0 else "a matrix that mirrors the axes is implausible"
+    if np.linalg.det(matrix) > 0:
+        return None
+    return "a matrix that mirrors the axes is implausible"
 
 
 def rms(values: Array) -> float:

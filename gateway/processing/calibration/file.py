@@ -58,7 +58,8 @@ def read_entries(path: Path) -> dict[str, Entry]:
         return {}
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if isinstance(version := read_toml(path).get("version"), int) and version > VERSION:
+    version = read_toml(path).get("version")
+    if isinstance(version, int) and version > VERSION:
         raise InputError(f"{path}: is of format {version}, from a later release; this one reads {VERSION}")
     return load_toml(path, _File).sensors
 
@@ -83,5 +84,7 @@ def _value(value: Any) -> str:
 def _wrong(signal: str, entry: Entry) -> str | None:
     if not site_of(signal) or kind_of(signal) not in KINDS:
         return 'should be a signal such as "hand.acc", of acc, gyr or mag'
-    matrix = None if entry.matrix is None else np.array(entry.matrix)
+    matrix = None
+    if entry.matrix is not None:
+        matrix = np.array(entry.matrix)
     return implausibility(kind_of(signal), np.array(entry.offset), matrix)

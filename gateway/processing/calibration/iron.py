@@ -10,11 +10,26 @@ from gateway.processing.calibration.collector import Collector
 from gateway.processing.calibration.correction import Correction, Refused, lengths, rms
 from pipelines.block import Array, Block
 
-CELL_UT, MOST_POINTS, LEAST_POINTS = 3.0, 20_000, 60
+CELL_UT = 3.0
+MOST_POINTS = 20_000
+LEAST_POINTS = 60
 DIRECTIONS = 32
-LEAST_COVERAGE, ENOUGH_COVERAGE = 0.75, 0.9
+LEAST_COVERAGE = 0.75
+"""The share of the directions that a fit needs."""
+ENOUGH_COVERAGE = 0.9
+"""The share at which a live run ends."""
 FIELD_UT = (15.0, 100.0)
-MOST_RESIDUAL, MOST_STRAYS = 0.05, 0.1
+"""Wide of the Earth's field, to catch wrong units."""
+MOST_RESIDUAL = 0.05
+"""As a share of the field."""
+MOST_STRAYS = 0.1
+"""The share of the readings that may lie off the ellipsoid."""
+REFIT_GROWTH = 1.02
+"""Progress is judged again once the readings have grown by this factor, since each judgement takes a fit."""
+STRAY_DISTANCE = 2.5
+"""In median distances from the middle of the readings."""
+LEAST_FLATNESS = 0.03
+"""The smallest variance over the largest. Readings that are flatter lie in one plane."""
 ADVICE = "turn it over every way, so that each side faces up"
 
 
@@ -30,12 +45,14 @@ class Iron(Collector):
     def __init__(self, signal: str) -> None:
         super().__init__(signal)
         self._points: dict[tuple[float, ...], list[float]] = {}
-        self._judged, self._coverage = 0, 0.0
+        self._judged = 0
+        self._coverage = 0.0
 
     @property
     def progress(self) -> float:
-        if len(self._points) > 1.02 * self._judged:
-            self._judged, self._coverage = len(self._points), 0.0
+        if len(self._points) > REFIT_GROWTH * self._judged:
+            self._judged = len(self._points)
+            self._coverage = 0.0
             with suppress(Refused):
                 points, matrix, offset = _ellipsoid(self._readings())
                 self._coverage = _coverage((points - offset) @ matrix)
@@ -58,7 +75,8 @@ class Iron(Collector):
         fields = (points - offset) @ matrix
         field = float(lengths(fields).mean())
         after = rms(lengths(fields) - field)
-        if (coverage := _coverage(fields)) < LEAST_COVERAGE:
+        coverage = _coverage(fields)
+        if coverage < LEAST_COVERAGE:
             shares = f"{coverage:.0%} of directions, and {LEAST_COVERAGE:.0%} are needed"
             raise Refused(f"poor coverage: {shares}; {ADVICE}")
         if not FIELD_UT[0] <= field <= FIELD_UT[1]:
@@ -66,7 +84,8 @@ class Iron(Collector):
         if after > MOST_RESIDUAL * field or len(points) < (1 - MOST_STRAYS) * len(self._points):
             raise Refused("the field changed during the run; move away from steel, magnets and phones")
         remark = f"field {field:.1f} uT, {coverage:.0%} of directions"
-        return Correction(offset, matrix, rms(lengths(points) - field), after, remark)
+        before = rms(lengths(points) - field)
+        return Correction(offset=offset, matrix=matrix, before=before, after=after, remark=remark)
 
 
 def _ellipsoid(points: Array) -> tuple[Array, Array, Array]:
@@ -74,9 +93,9 @@ def _ellipsoid(points: Array) -> tuple[Array, Array, Array]:
     if len(points) < LEAST_POINTS:
         raise Refused(f"poor coverage: the field hardly changed; {ADVICE}")
     distances = lengths(points - np.median(points, axis=0))
-    kept = points[distances < 2.5 * np.median(distances)]
+    kept = points[distances < STRAY_DISTANCE * np.median(distances)]
     variances = np.linalg.eigvalsh(np.cov(kept.T))
-    if variances[0] < 0.03 * variances[2]:
+    if variances[0] < LEAST_FLATNESS * variances[2]:
         raise Refused(f"poor coverage: it turned about one axis only; {ADVICE}")
     for _ in range(3):
         matrix, offset = _quadric(kept)
@@ -103,7 +122,9 @@ def _quadric(points: Array) -> tuple[Array, Array]:
 def _coverage(fields: Array) -> float:
     """Return the share of evenly spread directions that are the nearest to some reading."""
     steps = np.arange(DIRECTIONS) + 0.5
-    heights, turns = 1 - 2 * steps / DIRECTIONS, np.pi * (3 - np.sqrt(5)) * steps
+    # A Fibonacci lattice: equal steps in height, and the golden angle between neighbours.
+    heights = 1 - 2 * steps / DIRECTIONS
+    turns = np.pi * (3 - np.sqrt(5)) * steps
     radii = np.sqrt(1 - heights**2)
     directions = np.array([radii * np.cos(turns), radii * np.sin(turns), heights])
     return len(np.unique((fields @ directions).argmax(axis=1))) / DIRECTIONS

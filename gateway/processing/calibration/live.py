@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from gateway.core.errors import InputError
-from gateway.delivery.spool.lock import lock_state_dir
+from gateway.delivery.spool.lock import Locked, lock_state_dir
 from gateway.devices.decoders.events import Decoder, Event, Reply, Samples
 from gateway.devices.decoders.factory import make_decoder
 from gateway.devices.links.base import Connection, LinkError
@@ -21,8 +21,15 @@ from gateway.processing.config import DeviceSettings
 from gateway.processing.config.link import InboxLink, ReplayLink
 
 Say = Callable[[str], None]
-COMMAND, ANSWERS = b"cal", ("ACK1", "ACK2", "ACK3")
-LETTER_S, ASK_S, ASKS, FIGURE_S, FIGURE_PATIENCE_S = 0.1, 1.0, 10, 19, 30.0
+COMMAND = b"cal"
+ANSWERS = ("ACK1", "ACK2", "ACK3")
+LETTER_S = 0.1
+"""The pause after each letter of the command."""
+ASK_S = 1.0
+ASKS = 10
+FIGURE_S = 19
+"""How long the glove gives each figure of eight."""
+FIGURE_PATIENCE_S = 30.0
 DAEMON_HAS_IT = (
     "the daemon is running and holds its link. Stop it (`sudo systemctl stop glove-gateway`), "
     "or calibrate from an export of its raw recording with --file"
@@ -33,7 +40,9 @@ class Line:
     """An open link and its decoder."""
 
     def __init__(self, connection: Connection, decoder: Decoder, timeout_s: float) -> None:
-        self._connection, self._decoder, self._timeout_s = connection, decoder, timeout_s
+        self._connection = connection
+        self._decoder = decoder
+        self._timeout_s = timeout_s
         self._replies: set[str] = set()
 
     async def collect(self, session: Session, say: Say) -> None:
@@ -49,8 +58,10 @@ class Line:
                 raise LinkError(
                     "no samples come; check that it is on, and its profile and baud rate"
                 ) from None
-            if (state := session.describe()) and state != said:
-                say(f"  {(said := state)}")
+            state = session.describe()
+            if state and state != said:
+                say(f"  {state}")
+                said = state
 
     async def exchange(self, say: Say) -> None:
         """Have a BioGlove calibrate its own magnetometers."""
@@ -89,7 +100,8 @@ def has_exchange(profile: Profile) -> bool:
 @asynccontextmanager
 async def open_line(device: DeviceSettings, state_dir: Path) -> AsyncIterator[Line]:
     """Open a device's link. Any failure of it, then or later, is an `InputError`."""
-    settings, profile = device.link, device.profile
+    settings = device.link
+    profile = device.profile
     if isinstance(settings, ReplayLink | InboxLink) or profile.is_upload(isinstance(settings, XBeeLink)):
         raise InputError(f"{device.id}: its link is not live; record the procedure, and give it with --file")
     # BlueZ would share the connection, and closing ours would drop the daemon's.
@@ -100,8 +112,9 @@ async def open_line(device: DeviceSettings, state_dir: Path) -> AsyncIterator[Li
         async with link.connect() as connection:
             yield Line(connection, make_decoder(profile, link.packets), device.timeout_s)
     except LinkError as error:
-        held = "port is busy" in str(error) and _daemon_runs(state_dir)
-        raise InputError(f"{device.id}: {DAEMON_HAS_IT if held else error}") from None
+        if "port is busy" in str(error) and _daemon_runs(state_dir):
+            raise InputError(f"{device.id}: {DAEMON_HAS_IT}") from None
+        raise InputError(f"{device.id}: {error}") from None
 
 
 def _feed(session: Session, events: list[Event]) -> bool:
@@ -114,4 +127,4 @@ def _daemon_runs(state_dir: Path) -> bool:
         with lock_state_dir(state_dir):
             return False
     except InputError as error:
-        return "already running" in str(error)
+        return isinstance(error, Locked)

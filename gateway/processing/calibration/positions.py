@@ -4,14 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from gateway.processing.calibration.collector import ACC_DRIFT, ACC_SPREAD, Collector, Stretches, unrest
+from gateway.processing.calibration.collector import (
+    ACC_DRIFT,
+    ACC_SPREAD,
+    LEAST_SOUND_SHARE,
+    Collector,
+    Stretches,
+    unrest,
+)
 from gateway.processing.calibration.correction import Correction, Refused, lengths, rms
 from pipelines.block import GRAVITY, Array, Block
 
 HOLD_S = 2.0
-SAME_DEG, SQUARE_DEG, MOST_TILT_DEG = 5.0, 30.0, 8.0
+SAME_DEG = 5.0
+"""Poses that are closer than this are one."""
+SQUARE_DEG = 30.0
+"""How far from square or opposite two poses may be, and still be faces of the box."""
+MOST_TILT_DEG = 8.0
 MOST_POSES = 48
-LENGTH_SD_G, MOST_RESIDUAL_G = 0.001, 0.01
+LENGTH_SD_G = 0.001
+"""The error that is assumed of gravity's size in one pose."""
+MOST_RESIDUAL_G = 0.01
+FIT_STEPS = 10
+DIFFERENCE_STEP = 1e-7
+"""For the slopes of the Gauss-Newton fit."""
 CAUTION = 2.0
 """Six spare equations can understate the tilt by this much, and a false skew is worse than none."""
 USUAL_ERRORS = np.where(np.eye(3), 0.04, 0.015)
@@ -41,14 +57,19 @@ class SixPositions(Collector):
 
     def describe(self) -> str:
         oblique = len(self._poses) - len(self._faces)
-        text = f"{len(self._faces)} of 6 positions" + f" ({oblique} more not square to them)" * bool(oblique)
-        return text + "; turn to another face" * (0 < len(self._faces) < 6)
+        text = f"{len(self._faces)} of 6 positions"
+        if oblique:
+            text += f" ({oblique} more not square to them)"
+        if 0 < len(self._faces) < 6:
+            text += "; turn to another face"
+        return text
 
     def _take(self, block: Block) -> None:
         for stretch in self._stretches.cut(block):
             # A coarse sensor at rest can look frozen. One that really is never reaches six positions.
             sound = self._sound(stretch, ("missing", "zero", "clipping"))
-            if sound.mean() > 0.8 and (values := stretch.signals[self.signal][sound]).mean(axis=0).any():
+            values = stretch.signals[self.signal][sound]
+            if sound.mean() > LEAST_SOUND_SHARE and values.mean(axis=0).any():
                 self._consider(values.mean(axis=0) / GRAVITY, unrest(values, ACC_SPREAD, ACC_DRIFT))
 
     def _consider(self, pose: Array, restless: float) -> None:
@@ -60,22 +81,31 @@ class SixPositions(Collector):
             self._unrest.append(restless)
             self._faces = _square_set(self._poses)
         elif len(same) and restless < self._unrest[same[0]]:
-            self._poses[same[0]], self._unrest[same[0]] = pose, restless
+            self._poses[same[0]] = pose
+            self._unrest[same[0]] = restless
 
     def _fit(self) -> Correction:
         if not self._faces:
             raise Refused(f"it moved: it was never still for {HOLD_S:g} s; let go of it in each position")
         if len(self._faces) < 6:
             raise Refused(f"too few positions: {len(self._faces)} of the 6 were held still for {HOLD_S:g} s")
-        poses, faces = self._poses, _in_pairs(self._poses, self._faces)
+        poses = self._poses
+        faces = _in_pairs(self._poses, self._faces)
         matrix, offset, tilt = _fit(poses, faces)
         if tilt > MOST_TILT_DEG:
             raise Refused(f"the positions are {tilt:.0f} degrees out of square; fix the sensor to the box")
-        before, after = rms(lengths(poses) - 1), rms(lengths((poses - offset) @ matrix.T) - 1)
+        before = rms(lengths(poses) - 1)
+        after = rms(lengths((poses - offset) @ matrix.T) - 1)
         if after > MOST_RESIDUAL_G:
             raise Refused(f"the positions disagree by {after:.3f} g; repeat, and let go of it each time")
         remark = f"{len(poses)} positions, square to {tilt:.1f} degrees"
-        return Correction(offset * GRAVITY, matrix, before * GRAVITY, after * GRAVITY, remark)
+        return Correction(
+            offset=offset * GRAVITY,
+            matrix=matrix,
+            before=before * GRAVITY,
+            after=after * GRAVITY,
+            remark=remark,
+        )
 
 
 def _angles(these: Array, those: Array) -> Array:
@@ -89,17 +119,22 @@ def _square_set(poses: Array) -> list[int]:
     errors = np.minimum(abs(angles - 90), 180 - angles)
     sets = [[first] for first in range(len(poses))]
     for chosen in sets:
-        while len(chosen) < 6 and (worst := errors[chosen].max(axis=0)).min() < SQUARE_DEG:
+        while len(chosen) < 6:
+            worst = errors[chosen].max(axis=0)
+            if not worst.min() < SQUARE_DEG:
+                break
             chosen.append(int(worst.argmin()))
     return max(sets, key=lambda chosen: (len(chosen), -np.square(errors[np.ix_(chosen, chosen)]).sum()))
 
 
 def _in_pairs(poses: Array, faces: list[int]) -> list[int]:
     """Put six faces in the order of `FACES`."""
-    left, ordered = list(faces), []
+    left = list(faces)
+    ordered = []
     while left:
         face = left.pop()
-        ordered += [face, left.pop(int((poses[left] @ poses[face]).argmin()))]
+        opposite = left.pop(int((poses[left] @ poses[face]).argmin()))
+        ordered += [face, opposite]
     return ordered
 
 
@@ -115,16 +150,18 @@ def _fit(poses: Array, faces: list[int]) -> tuple[Array, Array, float]:
     tilt = float(np.linalg.norm((poses[faces] - offset) @ matrix.T - FACES)) / np.sqrt(6)
 
     def errors(parameters: Array) -> Array:
-        to_box, stretch = parameters[:9].reshape(3, 3), _stretch(parameters[:9].reshape(3, 3))
+        to_box = parameters[:9].reshape(3, 3)
+        stretch = _stretch(to_box)
         gravity = (poses - parameters[9:]) @ to_box.T
         unusual = (stretch / np.trace(stretch) * 3 - np.eye(3)) / USUAL_ERRORS
         sideways = gravity[faces][FACES == 0] / max(CAUTION * tilt, LENGTH_SD_G)
         return np.concatenate([(lengths(gravity) - 1) / LENGTH_SD_G, sideways, unusual[np.triu_indices(3)]])
 
     found = np.append(matrix, offset)
-    for _ in range(10):
+    for _ in range(FIT_STEPS):
         now = errors(found)
-        slopes = np.column_stack([errors(found + step) - now for step in 1e-7 * np.eye(12)]) / 1e-7
+        steps = DIFFERENCE_STEP * np.eye(len(found))
+        slopes = np.column_stack([errors(found + step) - now for step in steps]) / DIFFERENCE_STEP
         found -= np.linalg.lstsq(slopes, now)[0]
     return _stretch(found[:9].reshape(3, 3)), found[9:], float(np.degrees(tilt))
 

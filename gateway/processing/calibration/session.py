@@ -25,11 +25,14 @@ class Session:
     """Each sensor is judged alone, so neither its mounting nor a dead neighbour matters."""
 
     def __init__(self, settings: Processing, kind: str, sites: Sequence[str] = ()) -> None:
-        self.kind, self.procedure, self._sites = kind, PROCEDURES[kind], sites
+        self.kind = kind
+        self.procedure = PROCEDURES[kind]
+        self._sites = sites
         self.stream = Stream(settings.model_copy(update={"pipeline": ()}), [], _raise)
         self.stream.taps.append(self._take)
         self._collectors: dict[str, Collector] = {}
-        self._seconds, self._deadline = 0.0, self.procedure.patience_s
+        self._seconds = 0.0
+        self._deadline = self.procedure.patience_s
         if settings.profile.signals:
             self._wanted(settings.profile.signals)
 
@@ -50,7 +53,9 @@ class Session:
         """Say how far the slowest sound sensor is."""
         collectors = self._collectors.values()
         slowest = min(collectors, key=lambda own: (own.fault is not None, own.progress), default=None)
-        return slowest.describe() if slowest else None
+        if slowest is None:
+            return None
+        return slowest.describe()
 
     def results(self) -> dict[str, Correction | Refused]:
         """End the run, and return each sensor's correction or why it has none."""

@@ -71,7 +71,8 @@ def forget(state_dir: Path, device: DeviceSettings, kind: str) -> list[str]:
 
 def check_writable(state_dir: Path, device: DeviceSettings) -> None:
     """Raise `InputError` now if a result could not be stored, before anyone goes through a procedure."""
-    with _editing(path := path_of(state_dir, device)):
+    path = path_of(state_dir, device)
+    with _editing(path):
         if not os.access(path.parent, os.W_OK):
             raise InputError(f"{path.parent}: cannot be written; run this as the daemon's user")
 
@@ -83,7 +84,9 @@ def with_fixed_offsets(profile: Profile, signals: Collection[str]) -> Profile:
         for signal in signals
         if profile.sensor(signal).upright
     }
-    return profile.model_copy(update={"sensors": profile.sensors | fixed}) if fixed else profile
+    if not fixed:
+        return profile
+    return profile.model_copy(update={"sensors": profile.sensors | fixed})
 
 
 def _with(device: DeviceSettings, entries: Mapping[str, Entry]) -> DeviceSettings:
@@ -121,6 +124,9 @@ def _scaling(profile: Profile, signal: str) -> str:
 
 
 def _entry(signal: str, found: Correction, profile: Profile) -> Entry:
+    matrix = None
+    if found.matrix is not None:
+        matrix = found.matrix.round(6).tolist()
     return Entry(
         made=datetime.now(UTC).replace(microsecond=0),
         profile=profile.name,
@@ -128,7 +134,7 @@ def _entry(signal: str, found: Correction, profile: Profile) -> Entry:
         residual_before=round(found.before, 6),
         residual_after=round(found.after, 6),
         offset=found.offset.round(6).tolist(),
-        matrix=None if found.matrix is None else found.matrix.round(6).tolist(),
+        matrix=matrix,
     )
 
 
@@ -142,7 +148,8 @@ def _editing(path: Path) -> Iterator[dict[str, Entry]]:
         descriptor = os.open(path.parent, os.O_RDONLY | os.O_DIRECTORY)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX)
-            entries = dict(old := _entries_to_keep(path))
+            old = _entries_to_keep(path)
+            entries = dict(old)
             yield entries
             if entries != old:
                 put(path, as_text(entries).encode())
@@ -162,5 +169,6 @@ def _entries_to_keep(path: Path) -> dict[str, Entry]:
 
 def _give_to_owner(path: Path) -> None:
     """Under sudo, leave nothing that the daemon's user cannot read."""
-    if os.geteuid() == 0 and (owner := path.parent.stat()).st_uid != 0:
+    owner = path.parent.stat()
+    if os.geteuid() == 0 and owner.st_uid != 0:
         os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)

@@ -19,6 +19,7 @@ from gateway.processing.timeline.gaps import PAUSE_S
 from pipelines.block import Block
 
 SUFFIXES = (".csv", ".csv.gz", ".edf")
+GZIP_LEVEL = 4
 
 
 def export(records: Iterable[RawRecord], path: Path) -> Iterator[tuple[Path, int]]:
@@ -31,7 +32,9 @@ def export(records: Iterable[RawRecord], path: Path) -> Iterator[tuple[Path, int
     if suffix is None:
         raise InputError(f"{path}: the name should end in {', '.join(SUFFIXES)}, which chooses the format")
     for number, (_, alike) in enumerate(itertools.groupby(records, _shape), 1):
-        part = path if number == 1 else path.with_name(f"{path.name[: -len(suffix)]}.{number}{suffix}")
+        part = path
+        if number > 1:
+            part = path.with_name(f"{path.name[: -len(suffix)]}.{number}{suffix}")
         if part.exists():
             raise InputError(f"{part}: is there already, and is left as it is; choose another name")
         try:
@@ -55,8 +58,11 @@ def _write(records: Iterator[RawRecord], path: Path, suffix: str) -> int:
         return write_edf(
             path, _blocks(first, records), origin=first.start, ranges=first.ranges, flags=first.label
         )
-    with gzip.open(path, "wb", 4) if suffix == ".csv.gz" else path.open("wb") as file:
-        return write_records(cast(BinaryIO, file), records)
+    if suffix == ".csv.gz":
+        with gzip.open(path, "wb", compresslevel=GZIP_LEVEL) as packed:
+            return write_records(cast(BinaryIO, packed), records)
+    with path.open("wb") as file:
+        return write_records(file, records)
 
 
 def _shape(record: RawRecord) -> object:
@@ -65,11 +71,14 @@ def _shape(record: RawRecord) -> object:
 
 def _blocks(first: RawRecord, rest: Iterable[RawRecord]) -> Iterator[Block]:
     """Count time from the first sample. A run keeps its own spacing, and a clock step reorders nothing."""
-    previous, shift = first, -first.block.start
+    previous = first
+    shift = -first.block.start
     for record in itertools.chain([first], rest):
         same_clock = record.series == previous.series
         if record is not first and not (same_clock and record.block.follows(previous.block)):
-            pause = min(record.block.start - previous.block.end, PAUSE_S) if same_clock else PAUSE_S
+            pause = PAUSE_S
+            if same_clock:
+                pause = min(record.block.start - previous.block.end, PAUSE_S)
             earliest = previous.block.end + shift + pause
             shift = max(record.start - first.start, earliest) - record.block.start
         previous = record
