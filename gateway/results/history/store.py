@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -25,9 +26,12 @@ from gateway.results.history.schema import (
 )
 from gateway.results.history.scope import Scope
 from gateway.results.summary import Period, of_period, period_start_of, start_of
+from gateway.results.summary.limb import Limb
 from gateway.results.summary.wear import REACH_S
 
 Condition = ColumnElement[bool]
+_ROUNDING_S = 10.0
+"""More than a day's recorded time can differ from the sum of its hours' by rounding."""
 _LIMIT_S = 1e15
 """A time in a query is held within this, so that its milliseconds fit 64 bits."""
 
@@ -84,6 +88,9 @@ class History:
     def summaries(self, scope: Scope, period: str) -> list[Summary]:
         """Return the latest revision of each summary, by start. A period still open has revision 0."""
         found = {_identity(message): message for message in self.published(scope, period)}
+        if period == "day":
+            for day in self._days_short_of_their_hours(scope, list(found.values())):
+                found[_identity(day)] = self._from_windows(day)
         still_open = select(open_periods).where(
             in_scope(open_periods, scope), _is(open_periods, "period", period)
         )
@@ -253,6 +260,35 @@ class History:
             return 0
         old = in_scope(windows, replace(scope, until=until)) & (start < oldest)
         return self.connection.execute(windows.delete().where(old)).rowcount
+
+    def _days_short_of_their_hours(self, scope: Scope, days: list[Summary]) -> list[Summary]:
+        """A hub that was restored in the course of a day sums it up without the hours that it lost."""
+        if not days:
+            return []
+        last_end = max(start_of(day) + day["duration_s"] for day in days)
+        within = replace(scope, since=min(map(start_of, days)), until=last_end)
+        hours: dict[Limb, list[tuple[float, float]]] = defaultdict(list)
+        for hour in self.published(within, "hour"):
+            hours[Limb.of(hour)].append((start_of(hour), _recorded_s(hour)))
+        for own in hours.values():
+            own.sort()
+        short = []
+        for day in days:
+            own = hours[Limb.of(day)]
+            first = bisect_left(own, (start_of(day), 0.0))
+            last = bisect_left(own, (start_of(day) + day["duration_s"], 0.0))
+            if sum(seconds for _, seconds in own[first:last]) > _recorded_s(day) + _ROUNDING_S:
+                short.append(day)
+        return short
+
+    def _from_windows(self, day: Summary) -> Summary:
+        """Work a day out again, and return that if the stored windows cover more than its summary does."""
+        period = Period("day", period_start_of(day), start_of(day) + day["duration_s"])
+        for fuller in self.summarise(day["gateway"], day["device"], period):
+            if Limb.of(fuller) == Limb.of(day) and fuller["recorded_s"] > _recorded_s(day):
+                # Only the hub knows its time zone.
+                return fuller | {"revision": day["revision"], "local_start": day.get("local_start")}
+        return day
 
     def _deleted(self, gateway: str, evaluation: str | None) -> bool:
         if evaluation is None:

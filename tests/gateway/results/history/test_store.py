@@ -82,6 +82,16 @@ def test_a_poorer_summary_from_a_restored_hub_does_not_replace_a_fuller_one(hist
     assert [found["wear_s"] for found in history.summaries(HUB, "day")] == [4600]
 
 
+def test_a_day_that_a_restored_hub_summed_up_without_its_lost_hours_is_shown_whole(history):
+    morning, lost, evening = windows(NINE, 10), windows(NINE + 3600, 50, 2.0), windows(NINE + 7200, 5)
+    everything = morning + lost + evening
+    history.add([*everything, *summarise(everything, ["hour"], UTC)])
+    history.add(summarise(morning + evening, ["day"], UTC))
+    (day,) = history.summaries(HUB, "day")
+    assert (day["wear_s"], day["tremor_s"], day["revision"]) == (3900, 3000, 1)
+    assert day["local_start"] == "2026-03-02T00:00:00+00:00"
+
+
 def test_only_events_that_stand_are_given_whichever_comes_first(history):
     late = event("off", NINE + 60)
     early = event("dose")
