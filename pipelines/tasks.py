@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from pipelines.block import Block, runs
-from pipelines.measures.bradykinesia import assess_movement
 from pipelines.measures.range_of_motion import Posture, assess_range_of_motion
 from pipelines.measures.rigidity import assess_rigidity
 from pipelines.measures.tremor import Tremor, assess_tremor
@@ -81,4 +80,7 @@ class Assessment(Stage[Result]):
             return assess_range_of_motion(unbroken, side, self.posture)
         if self.task == "rigidity":
             return assess_rigidity(unbroken, side, self.posture.placement)
+        # Passive wear needs none of this package, and a short recording takes less time than its import.
+        from pipelines.measures.bradykinesia import assess_movement
+
         return assess_movement(self.task, unbroken, side)

@@ -9,7 +9,6 @@ from pathlib import Path
 from gateway.core.errors import InputError
 from gateway.devices.decoders._numbers import count_lines
 from gateway.devices.decoders.events import Decoder, Event, Problem, Samples
-from gateway.devices.decoders.factory import make_decoder
 from gateway.devices.decoders.label import Labelled
 from gateway.devices.decoders.table import TableDecoder
 from gateway.devices.decoders.table.options import ReadOptions
@@ -49,6 +48,9 @@ class Decoding:
             self._decoder = Labelled(self.table)
             head = self._prepare(self.table, head, options)
         else:
+            # A table is the commonest file, and need not wait for every other decoder's import.
+            from gateway.devices.decoders.factory import make_decoder
+
             self._decoder = make_decoder(profile, zone=options.zone)
         short, long = _FIRST_BYTES
         self._content = chain(filter(None, [head[:short], head[short:long], head[long:]]), rest)

@@ -1,4 +1,4 @@
-"""Decodes one file, or says why it cannot be."""
+"""Decodes one file, or says why it cannot be. What few files need is imported late, for a quick start."""
 
 from __future__ import annotations
 
@@ -12,9 +12,7 @@ from gateway.devices.decoders.table.header import EXAMPLE
 from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 from gateway.devices.files.binary.formats import events_of
 from gateway.devices.files.decoding import Decoding, IdleLines
-from gateway.devices.files.edf_reader import read_edf
 from gateway.devices.files.source import Progress, is_edf, pieces
-from gateway.devices.guess import guess_profile
 from gateway.devices.profiles import Profile
 
 # A file with no sample this far in is refused. A card may open with damage; a table opens with its header.
@@ -40,6 +38,8 @@ def read_file(
     head = next(content)
     assert isinstance(head, bytes)
     if is_edf(head):
+        from gateway.devices.files.edf_reader import read_edf
+
         yield from _without_table_options(read_edf(path, chain([head], content), options.zone), options)
         return
     patience = _PATIENCE_BYTES
@@ -75,6 +75,8 @@ def _without_table_options(events: Iterator[Event], options: ReadOptions) -> Ite
 
 
 def _refusal(path: Path, profile: Profile, head: bytes, problems: list[Problem]) -> InputError:
+    from gateway.devices.guess import guess_profile
+
     binary = profile.text and _is_binary(head[:_GUESS_BYTES])
     header = next((problem for problem in problems if problem.reason == "bad_header"), None)
     if header and not binary:

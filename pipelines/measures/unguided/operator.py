@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from pipelines.block import Block, site_of
 from pipelines.limbs import Side, limbs
-from pipelines.measures.unguided.bouts import BoutTracker
-from pipelines.measures.unguided.hand import Hand
 from pipelines.operator import Operator
 from pipelines.result import Result
 from pipelines.windows import WINDOW_S, WindowBatch
+
+if TYPE_CHECKING:
+    from pipelines.measures.unguided.bouts import BoutTracker
 
 BATCH = 6
 """Windows are judged this many at a time: one costs nearly as much as six, and a bout can wait."""
@@ -29,14 +32,11 @@ class Unguided(Operator[Result]):
     side: Side | None = None
 
     def begin(self, first: Block) -> None:
-        arms = limbs(map(site_of, first.names("gyr")), self.side)
         self._trackers: list[BoutTracker] = []
         self._names: set[str] = set()
-        for side, parts in arms.items():
-            hand = Hand(parts)
-            if hand.watchable:
-                self._trackers.append(BoutTracker(side, hand))
-                self._names.update(hand.signals)
+        for side, parts in limbs(map(site_of, first.names("gyr")), self.side).items():
+            if len(parts) > 1:
+                self._watch(side, parts)
         self._size = max(2, round(WINDOW_S * first.rate))
         self._held: list[Block] = []
         self._count = 0
@@ -83,6 +83,16 @@ class Unguided(Operator[Result]):
         if self._last is None:
             return 0.0
         return (BATCH * self._size - self._count - 1) / self._last.rate
+
+    def _watch(self, side: Side | None, parts: Mapping[str, str]) -> None:
+        # These bring in all the scoring of movements, which a sensor on the wrist alone need not wait for.
+        from pipelines.measures.unguided.bouts import BoutTracker
+        from pipelines.measures.unguided.hand import Hand
+
+        hand = Hand(parts)
+        if hand.watchable:
+            self._trackers.append(BoutTracker(side, hand))
+            self._names.update(hand.signals)
 
     def _follow(self, block: Block, size: int) -> list[Result]:
         windows = WindowBatch(block, size)
