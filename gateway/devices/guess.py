@@ -15,6 +15,10 @@ from pipelines.block import GRAVITY, kind_of
 # The most distinctive first: bare rows of numbers prove least.
 _ORDER = ("packet", "upda", "csv", "bioglove", "witmotion", "tagged-adc", "imu23", "dual-accel")
 _ONE_SAMPLE_PROVES = ("packet", "upda")
+_MIN_SAMPLES = 3
+"""For the other formats, which one line of some other device can match by chance."""
+_CUT_FRAMES = 2
+"""Listening starts and stops in mid-frame, so this many problems say nothing against a profile."""
 
 
 def guess_profile(data: bytes, packets: Sequence[bytes] = ()) -> str | None:
@@ -33,7 +37,8 @@ def guess_profile(data: bytes, packets: Sequence[bytes] = ()) -> str | None:
 def _fits(name: str, events: list[Event]) -> bool:
     found = [event for event in events if isinstance(event, Samples)]
     count = sum(map(len, found))
-    if count < (1 if name in _ONE_SAMPLE_PROVES else 3):
+    needed = 1 if name in _ONE_SAMPLE_PROVES else _MIN_SAMPLES
+    if count < needed:
         return False
     if name == "csv":  # it has read a header; the rows before that one are no evidence against it
         return True
@@ -41,7 +46,11 @@ def _fits(name: str, events: list[Event]) -> bool:
     if name == "imu23":  # a damaged row spoils only itself, but a few IMUs alone are some other device
         alive = len({key for s in found for key, values in s.signals.items() if not np.isnan(values).all()})
         return problems <= 2 * count and alive > len(found[0].signals) / 2
-    return problems <= 2 + count / 2 and (name != "dual-accel" or _feels_gravity(found))
+    if problems > _CUT_FRAMES + count / 2:
+        return False
+    if name == "dual-accel":
+        return _feels_gravity(found)
+    return True
 
 
 def _feels_gravity(found: list[Samples]) -> bool:

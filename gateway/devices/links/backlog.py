@@ -32,7 +32,12 @@ class Backlog:
         """Forget the oldest piece."""
         self._size -= len(self._pieces.popleft())
 
+    def clear_loss(self) -> None:
+        """Forget a reported loss, because the link is up again."""
+        self.lost = None
+
     def fail(self, why: str) -> None:
+        # The first cause is kept, since any later one follows from it.
         self.lost = self.lost or why
         self._changed.set()
 

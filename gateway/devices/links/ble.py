@@ -97,7 +97,8 @@ class _Stream:
             raise LinkError(self._backlog.lost)
         if self._client is None or self._sink is None:
             raise LinkError(f"{self._address}: set `write` to the UUID of the characteristic to write to")
-        size, confirmed = self._sink.max_write_without_response_size, "write" in self._sink.properties
+        size = self._sink.max_write_without_response_size
+        confirmed = "write" in self._sink.properties
         with explained():
             for at in range(0, len(data), size):
                 writing = self._client.write_gatt_char(self._sink, data[at : at + size], confirmed)
@@ -108,7 +109,7 @@ class _Stream:
         self._client = await establish_connection(
             _Client, device, device.address, self._dropped, max_attempts=1, use_services_cache=False
         )
-        self._backlog.lost = None  # A try that failed on the way has reported a drop.
+        self._backlog.clear_loss()  # A try that failed on the way has reported a drop.
         source, self._sink = self._choose(list(self._client.services.characteristics.values()))
         await self._client.start_notify(source, self._notified)
 
@@ -119,7 +120,10 @@ class _Stream:
         settings = self._link.settings
         sources = {c.uuid: c for c in offered if {"notify", "indicate"} & {*c.properties}}
         sinks = {c.uuid: c for c in offered if {"write", "write-without-response"} & {*c.properties}}
-        names = [settings.module] if settings.module else [self._link.usual_module, *MODULES]
+        if settings.module:
+            names: list[str | None] = [settings.module]
+        else:
+            names = [self._link.usual_module, *MODULES]
         writes = {MODULES[name].notify: MODULES[name].write for name in names if name in MODULES}
         notify = settings.notify or next((uuid for uuid in writes if uuid in sources), "")
         if notify not in sources:

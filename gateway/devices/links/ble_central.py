@@ -45,7 +45,7 @@ _ADVICE = {
     "PermissionError": _DENIED,
 }
 
-Heard = Callable[[BLEDevice, AdvertisementData], None]
+AdvertisementCallback = Callable[[BLEDevice, AdvertisementData], None]
 
 
 @contextmanager
@@ -62,14 +62,14 @@ def explained() -> Iterator[None]:
 @dataclass(eq=False)
 class _Search:
     settings: BleLink
-    left_s: float
+    remaining_s: float
     device: BLEDevice | None = None
     begun: bool = False
 
     @property
     def urgent(self) -> bool:
         """Whether it has something other than scanning to do with its next turn."""
-        return self.device is not None or not self.begun or self.left_s <= 0
+        return self.device is not None or not self.begun or self.remaining_s <= 0
 
     def matches(self, device: BLEDevice, name: str | None) -> bool:
         if self.settings.address:
@@ -83,30 +83,33 @@ class Central:
     def __init__(self) -> None:
         self.in_use: set[str] = set()
         """The addresses that this gateway is connected to."""
-        self._turn = asyncio.Lock()
+        self._adapter_lock = asyncio.Lock()
         self._searches: set[_Search] = set()
-        self._news = asyncio.Event()
-        self._bluez: str | None = None
+        self._searches_changed = asyncio.Event()
+        self._bluez_bus_name: str | None = None
 
     @asynccontextmanager
     async def find(self, settings: BleLink) -> AsyncIterator[BLEDevice]:
         """Find a device, and keep the adapter for the caller to connect to it."""
         search = _Search(settings, SCAN_S)
         self._searches.add(search)
-        self._news.set()
+        self._searches_changed.set()
         try:
             while True:
-                async with self._turn:
+                async with self._adapter_lock:
                     if device := await self._take_turn(search):
                         yield device
                         return
+                # The lock is free for a moment, so that a search whose device was heard can connect.
                 await asyncio.sleep(0)
         finally:
             self._searches.remove(search)
 
-    async def survey(self, seconds: float, heard: Heard, adapter: str | None = None) -> list[BLEDevice]:
+    async def survey(
+        self, seconds: float, heard: AdvertisementCallback, adapter: str | None = None
+    ) -> list[BLEDevice]:
         """Report all that advertise for a while, and return those that are connected and so cannot."""
-        async with self._turn:
+        async with self._adapter_lock:
             connected = await within(ANSWER_S, self._connected_devices(adapter))
             async with self._scanning(adapter, heard):
                 await asyncio.sleep(seconds)
@@ -123,7 +126,7 @@ class Central:
             search.device = None
         if not any(other.urgent for other in self._searches):
             await self._scan(search.settings.adapter)
-        if search.device is None and search.left_s <= 0:
+        if search.device is None and search.remaining_s <= 0:
             raise LinkError(
                 f"{search.settings.address or 'the named Bluetooth device'} was not heard; switch it on, "
                 "bring it closer, and disconnect any phone from it"
@@ -138,27 +141,27 @@ class Central:
             for search in searches:
                 if device.address not in self.in_use and search.matches(device, advertised.local_name):
                     search.device = device
-                    self._news.set()
+                    self._searches_changed.set()
 
         loop = asyncio.get_running_loop()
-        self._news.clear()
+        self._searches_changed.clear()
         async with self._scanning(adapter, heard):
             began = loop.time()
             with suppress(TimeoutError):
-                async with asyncio.timeout(min(search.left_s for search in searches)):
-                    await self._news.wait()
+                async with asyncio.timeout(min(search.remaining_s for search in searches)):
+                    await self._searches_changed.wait()
             for search in searches:
-                search.left_s -= loop.time() - began
+                search.remaining_s -= loop.time() - began
 
     @asynccontextmanager
-    async def _scanning(self, adapter: str | None, heard: Heard) -> AsyncIterator[None]:
+    async def _scanning(self, adapter: str | None, heard: AdvertisementCallback) -> AsyncIterator[None]:
         scanner = BleakScanner(heard, bluez={"adapter": adapter} if adapter else {})
         try:
             # A start that is cancelled halfway leaves BlueZ scanning, with no way to stop it.
             await finish(within(ANSWER_S, scanner.start()))
             yield
         except TimeoutError:
-            self._bluez = "unknown"  # So does one that times out, until bleak leaves the bus.
+            self._bluez_bus_name = "unknown"  # So does one that times out, until bleak leaves the bus.
             raise
         finally:
             with suppress(*FAULTS):
@@ -194,7 +197,9 @@ class Central:
             Message("org.bluez", "/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
         )
         assert_reply(reply)
-        earlier, self._bluez = self._bluez, reply.sender
+        earlier = self._bluez_bus_name
+        self._bluez_bus_name = reply.sender
+        # A restarted BlueZ answers under a new unique name.
         if earlier not in (None, reply.sender):
             bus.disconnect()
             await bus.wait_for_disconnect()  # type: ignore[no-untyped-call]

@@ -25,13 +25,21 @@ def full_uuid(text: str) -> str:
 
 
 MODULES = {
-    "nordic": Module(*(f"6e40000{n}-b5a3-f393-e0a9-e50e24dcca9e" for n in (1, 3, 2))),
-    "rn4871": Module(
-        "49535343-fe7d-4ae5-8fa9-9fafd205e455",
-        "49535343-1e4d-4bd9-ba61-23c647249616",
-        "49535343-8841-43f4-a8d4-ecbe34729bb3",
+    "nordic": Module(
+        service="6e400001-b5a3-f393-e0a9-e50e24dcca9e",
+        notify="6e400003-b5a3-f393-e0a9-e50e24dcca9e",
+        write="6e400002-b5a3-f393-e0a9-e50e24dcca9e",
     ),
-    "hm10": Module(full_uuid("ffe0"), full_uuid("ffe1"), full_uuid("ffe1")),
+    "rn4871": Module(
+        service="49535343-fe7d-4ae5-8fa9-9fafd205e455",
+        notify="49535343-1e4d-4bd9-ba61-23c647249616",
+        write="49535343-8841-43f4-a8d4-ecbe34729bb3",
+    ),
+    "hm10": Module(service=full_uuid("ffe0"), notify=full_uuid("ffe1"), write=full_uuid("ffe1")),
     # WitMotion's base really is ...9a34fb, one digit off the standard's.
-    "witmotion": Module(*(f"0000{n}-0000-1000-8000-00805f9a34fb" for n in ("ffe5", "ffe4", "ffe9"))),
+    "witmotion": Module(
+        service="0000ffe5-0000-1000-8000-00805f9a34fb",
+        notify="0000ffe4-0000-1000-8000-00805f9a34fb",
+        write="0000ffe9-0000-1000-8000-00805f9a34fb",
+    ),
 }

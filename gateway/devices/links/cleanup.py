@@ -9,6 +9,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 GRACE_S = 2.0
+"""How long a cancelled task may take to end before it is cancelled again."""
 
 
 async def finish(cleanup: Awaitable[object]) -> None:

@@ -31,6 +31,7 @@ class LinkPool:
             return SerialPort(settings.serial, settings.baud or baud)
         port = SerialPort(settings.xbee, settings.baud or baud)
         if settings.address is None:
+            # In transparent mode the radio is no more than a serial cable.
             return port
         return self._radio(port, settings.api_mode).link(settings.address)
 
@@ -54,5 +55,8 @@ class LinkPool:
             return radio
         if radio and radio.in_use:
             raise InputError(f"{port.path}: the devices on one radio need the same baud and api_mode")
-        self._radios = [*(other for other in self._radios if other is not radio), Radio(port, api_mode)]
-        return self._radios[-1]
+        if radio:
+            self._radios.remove(radio)
+        radio = Radio(port, api_mode)
+        self._radios.append(radio)
+        return radio

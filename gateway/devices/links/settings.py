@@ -21,7 +21,7 @@ def _names_a_port(port: object) -> object:
     return port
 
 
-def _not_a_switch(value: object) -> object:
+def _refuse_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("should be a number")
     return value
@@ -30,14 +30,18 @@ def _not_a_switch(value: object) -> object:
 def _xbee_address(address: object) -> str:
     """Spell an address as received frames do. Digi's tools print it without its leading zeros."""
     # A bare 1234 is decimal to TOML and hexadecimal to its writer, so only text will do.
-    digits = re.sub(r"^0X|[\s:-]", "", address.strip().upper()) if isinstance(address, str) else ""
+    digits = ""
+    if isinstance(address, str):
+        digits = re.sub(r"^0X|[\s:-]", "", address.strip().upper())
     if not re.fullmatch(r"[0-9A-F]{1,4}|[0-9A-F]{14,16}", digits):
         raise ValueError('should be 4 or 16 hexadecimal digits in quotes, such as "FE31"')
     if digits in ("FFFE", "FFFF"):
         raise ValueError(f"a radio whose MY is {digits} sends its 64-bit address: give its SH and SL")
     if digits == "F" * 16:
         raise ValueError("stands for any sender whose 64-bit address is unknown: give the glove's own")
-    return digits.zfill(4 if len(digits) <= 4 else 16)
+    if len(digits) <= 4:
+        return digits.zfill(4)
+    return digits.zfill(16)
 
 
 Port = Annotated[UserPath, BeforeValidator(_names_a_port)]
@@ -59,7 +63,7 @@ class XBeeLink(Settings):
     xbee: Port
     baud: Baud | None = None
     """The profile's, unless given."""
-    api_mode: Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0, le=2)] = 2
+    api_mode: Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=0, le=2)] = 2
     """The `AP` setting of the hub's radio. 0 is transparent mode."""
     address: Annotated[str, BeforeValidator(_xbee_address)] | None = None
     """Of the device's radio: its `MY`, or its `SH` and `SL`."""
@@ -87,7 +91,9 @@ class BleLink(Settings):
     @property
     def address(self) -> str | None:
         """The address, unless the device goes by name."""
-        return self.ble if BLE_ADDRESS.fullmatch(self.ble) else None
+        if BLE_ADDRESS.fullmatch(self.ble):
+            return self.ble
+        return None
 
     @field_validator("ble")
     @classmethod
@@ -95,6 +101,7 @@ class BleLink(Settings):
         text = text.strip()
         if BLE_ADDRESS.fullmatch(text):
             return text.upper().replace("-", ":")
+        # Text with several colons is a mistyped address rather than a name.
         if not text or re.fullmatch(r"\w{0,3}(:\w{0,3}){3,}", text):
             raise ValueError('should be an address such as "AA:BB:CC:DD:EE:FF", or the device\'s name')
         return text
@@ -105,7 +112,9 @@ class BleLink(Settings):
         plain = str(name).lower().replace("-", "")
         if name is not None and plain not in MODULES:
             raise ValueError(f"unknown module; {suggest(name, MODULES)}")
-        return name and plain
+        if not name:
+            return name
+        return plain
 
     @field_validator("adapter")
     @classmethod
@@ -122,33 +131,39 @@ def conflicts(links: Sequence[object], bauds: Sequence[int] = ()) -> list[tuple[
     """
     found = []
     defaults: Sequence[int | None] = bauds or [None] * len(links)
-    claims = [_claim(link) for link in links]
-    for index, claim in enumerate(claims):
+    resources = [_resource(link) for link in links]
+    for index, resource in enumerate(resources):
         for earlier in range(index):
-            if claim is None or claim != claims[earlier]:
+            if resource is None or resource != resources[earlier]:
                 continue
-            message = _clash(links[index], links[earlier], defaults[index], defaults[earlier])
+            message = _conflict(links[index], links[earlier], defaults[index], defaults[earlier])
             if message:
                 found.append((index, message.format(f"device[{earlier + 1}]")))
                 break
     return found
 
 
-def _claim(link: object) -> tuple[str, str] | None:
-    if isinstance(link, SerialLink | XBeeLink):
-        return "port", os.path.realpath(link.serial if isinstance(link, SerialLink) else link.xbee)
-    return ("ble", link.ble.casefold()) if isinstance(link, BleLink) else None
+def _resource(link: object) -> tuple[str, str] | None:
+    """Return the port or the Bluetooth device that a link occupies."""
+    if isinstance(link, SerialLink):
+        return "port", os.path.realpath(link.serial)
+    if isinstance(link, XBeeLink):
+        return "port", os.path.realpath(link.xbee)
+    if isinstance(link, BleLink):
+        return "ble", link.ble.casefold()
+    return None
 
 
-def _clash(link: object, other: object, baud: int | None, other_baud: int | None) -> str | None:
-    """Say why two links cannot share what both claim; `{}` stands for the other device."""
+def _conflict(link: object, other: object, baud: int | None, other_baud: int | None) -> str | None:
+    """Say why two links cannot share a port or a device; `{}` stands for the other device."""
     if isinstance(link, BleLink):
         return "{} has this Bluetooth device already"
     if not (isinstance(link, XBeeLink) and isinstance(other, XBeeLink) and link.api_mode and other.api_mode):
         return "{} has this port already; only an XBee radio in API mode can be shared"
     if link.api_mode != other.api_mode:
         return f"{{}} has this radio with api_mode = {other.api_mode}; a radio has one mode"
-    baud, other_baud = link.baud or baud, other.baud or other_baud
+    baud = link.baud or baud
+    other_baud = other.baud or other_baud
     if baud and other_baud and baud != other_baud:
         return f"{{}} has this radio with baud = {other_baud}, not {baud}; a radio has one speed"
     if link.address == other.address:

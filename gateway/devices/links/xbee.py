@@ -7,6 +7,7 @@ import logging
 import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import NamedTuple
 
 from gateway.devices.links.backlog import Backlog
 from gateway.devices.links.base import Connection, LinkError
@@ -21,8 +22,16 @@ KEEP_S = 10.0
 BACKLOG_BYTES = 1 << 17
 """For each glove: all that a radio can bring in that time at 115200 baud."""
 MAX_UNKNOWN = 32
+"""How many unknown senders are counted. Noise can make up any number of addresses."""
 NO_SHORT_ADDRESS = "FFFE"
 PAUSE_S = 0.5
+"""After this much silence, an unfinished frame is suspected of having a damaged length."""
+
+
+class _OpenPort(NamedTuple):
+    connection: Connection
+    listener: asyncio.Task[None]
+    cleanup: AsyncExitStack
 
 
 class Radio:
@@ -38,7 +47,7 @@ class Radio:
         self._long_addresses: dict[str, str] = {}
         """Gloves' 64-bit addresses by their 16-bit ones, for frames that give only the latter."""
         self._lock = asyncio.Lock()
-        self._open: tuple[Connection, asyncio.Task[None], AsyncExitStack] | None = None
+        self._open: _OpenPort | None = None
 
     @property
     def in_use(self) -> bool:
@@ -52,12 +61,13 @@ class Radio:
 
     async def open(self) -> None:
         async with self._lock:
-            if self._open and self._open[1].done():
+            # The listener ends only when the port is lost.
+            if self._open and self._open.listener.done():
                 await finish(self._close())
             if not self._open:
                 stack = AsyncExitStack()
                 line = await stack.enter_async_context(self.port.connect())
-                self._open = line, asyncio.create_task(self._listen(line)), stack
+                self._open = _OpenPort(line, asyncio.create_task(self._listen(line)), stack)
 
     async def close_if_unused(self) -> None:
         async with self._lock:
@@ -67,22 +77,23 @@ class Radio:
     async def write(self, frames: bytes) -> None:
         if not self._open:
             raise LinkError(f"{self.port.path}: the radio is not open")
-        await self._open[0].write(frames)
+        await self._open.connection.write(frames)
 
     async def _close(self) -> None:
         if self._open:
-            (_, listener, stack), self._open = self._open, None
-            listener.cancel()
-            await asyncio.wait([listener])
+            port = self._open
+            self._open = None
+            port.listener.cancel()
+            await asyncio.wait([port.listener])
             self.reader.flush()
-            await stack.aclose()
+            await port.cleanup.aclose()
 
     async def _listen(self, line: Connection) -> None:
         try:
             while True:
-                await self._sort(await self._next_packets(line))
+                await self._dispatch(await self._next_packets(line))
         except LinkError as error:
-            await self._sort(self.reader.flush())
+            await self._dispatch(self.reader.flush())
             for glove in self._gloves.values():
                 glove.backlog.fail(str(error))
 
@@ -92,12 +103,12 @@ class Radio:
                 return self.reader.feed(await line.read())
         return self.reader.recover()
 
-    async def _sort(self, packets: list[Packet]) -> None:
+    async def _dispatch(self, packets: list[Packet]) -> None:
         for packet in packets:
             if glove := self._sender_of(packet):
                 await glove.deliver(packet)
             else:
-                self._report(packet.address)
+                self._count_unknown(packet.address)
 
     def _sender_of(self, packet: Packet) -> RadioLink | None:
         short = packet.short_address
@@ -113,13 +124,16 @@ class Radio:
 
     def _expected(self, address: str) -> RadioLink | None:
         glove = self._gloves.get(address)
-        return glove if glove and (glove.connected or time.monotonic() < glove.left + KEEP_S) else None
+        if glove and (glove.connected or time.monotonic() < glove.disconnected_at + KEEP_S):
+            return glove
+        return None
 
-    def _report(self, address: str) -> None:
+    def _count_unknown(self, address: str) -> None:
         if address not in self.unknown:
             log.warning(
                 "%s: XBee sender %s is no device's address, so it is ignored", self.port.path, address
             )
+        # Inserting it again moves the sender to the end, so the first is the one silent for longest.
         self.unknown[address] = self.unknown.pop(address, 0) + 1
         if len(self.unknown) > MAX_UNKNOWN:
             del self.unknown[next(iter(self.unknown))]
@@ -130,12 +144,13 @@ class RadioLink:
 
     def __init__(self, radio: Radio, address: str) -> None:
         self.backlog = Backlog(BACKLOG_BYTES)
-        self.connected, self.left = False, time.monotonic()
+        self.connected = False
+        self.disconnected_at = time.monotonic()
         self._radio = radio
         self._address = address
         self._latest = Packet(address, b"", None)
         self._dropped = 0
-        self._room = asyncio.Event()
+        self._has_room = asyncio.Event()
 
     @property
     def packets(self) -> bool:
@@ -145,27 +160,31 @@ class RadioLink:
     def readings(self) -> Mapping[str, float]:
         # A damaged frame has no sender that can be trusted: every glove shows its radio's count.
         totals = {"frame_errors": self._radio.reader.errors, "dropped_packets": self._dropped}
-        return totals if self._latest.rssi_dbm is None else {"rssi_dbm": self._latest.rssi_dbm, **totals}
+        if self._latest.rssi_dbm is None:
+            return totals
+        return {"rssi_dbm": self._latest.rssi_dbm, **totals}
 
     @asynccontextmanager
     async def connect(self) -> AsyncIterator[Connection]:
         self.connected = True
         try:
             await self._radio.open()
-            self.backlog.lost = None
+            self.backlog.clear_loss()
             yield self
         finally:
-            self.connected, self.left = False, time.monotonic()
-            self._room.set()
+            self.connected = False
+            self.disconnected_at = time.monotonic()
+            self._has_room.set()
             await finish(self._radio.close_if_unused())
 
     async def read(self) -> bytes:
         payload = await self.backlog.take_one()
-        self._room.set()
+        self._has_room.set()
         return payload
 
     async def write(self, data: bytes) -> None:
-        peer, mode = self._latest, self._radio.api_mode
+        peer = self._latest
+        mode = self._radio.api_mode
         for at in range(0, len(data), MAX_PAYLOAD):
             payload = data[at : at + MAX_PAYLOAD]
             await self._radio.write(transmit_frame(peer.address, payload, mode, peer.short_address))
@@ -175,8 +194,8 @@ class RadioLink:
         self._latest = packet
         while self.backlog.full:
             if self.connected:
-                self._room.clear()
-                await self._room.wait()
+                self._has_room.clear()
+                await self._has_room.wait()
             else:
                 self.backlog.drop()
                 self._dropped += 1

@@ -8,8 +8,26 @@ from typing import NamedTuple
 
 log = logging.getLogger(__name__)
 
-START, ESCAPE = 0x7E, 0x7D
-SPECIAL = bytes([START, ESCAPE, 0x11, 0x13])
+START = 0x7E
+ESCAPE = 0x7D
+XON = 0x11
+XOFF = 0x13
+SPECIAL = bytes([START, ESCAPE, XON, XOFF])
+"""In API mode 2, each of these is sent as `ESCAPE` and then the byte XOR `ESCAPE_MASK`."""
+ESCAPE_MASK = 0x20
+
+# Frame types, from Digi's manuals. Those that name an address size belong to the Series 1 modules.
+TRANSMIT_64 = 0x00
+TRANSMIT_16 = 0x01
+TRANSMIT = 0x10
+RECEIVE_64 = 0x80
+RECEIVE_16 = 0x81
+LEGACY_TRANSMIT_STATUS = 0x89
+MODEM_STATUS = 0x8A
+TRANSMIT_STATUS = 0x8B
+RECEIVE = 0x90
+RECEIVE_EXPLICIT = 0x91
+
 MAX_PAYLOAD = 95
 """What one transmission carries whether or not it is encrypted."""
 MAX_LENGTH = 273
@@ -18,8 +36,21 @@ UNKNOWN_ADDRESS = "F" * 16
 """What a newer module gives as the 64-bit source when it knows only the 16-bit one."""
 _UPKEEP_ENDPOINTS = (0x00, 0xE6)
 """Frames of type 0x91 to these endpoints are Zigbee's and Digi's own, and hold no samples."""
-_HEADERS = {0x80: 11, 0x81: 5, 0x90: 12, 0x91: 18, 0x89: 3, 0x8B: 7, 0x8A: 2}
+_HEADERS = {
+    RECEIVE_64: 11,
+    RECEIVE_16: 5,
+    RECEIVE: 12,
+    RECEIVE_EXPLICIT: 18,
+    LEGACY_TRANSMIT_STATUS: 3,
+    TRANSMIT_STATUS: 7,
+    MODEM_STATUS: 2,
+}
 """The least length of each type of frame that is read."""
+_DELIVERY_STATUS_AT = {LEGACY_TRANSMIT_STATUS: 2, TRANSMIT_STATUS: 5}
+_RESET_STATUSES = (0, 1)
+"""The modem statuses of a hardware reset and a watchdog reset."""
+_FRAME_ID = 1
+"""Any id but 0 makes the radio report whether it delivered the frame."""
 
 
 class Packet(NamedTuple):
@@ -41,6 +72,7 @@ class FrameReader:
         """Good frames, of any type."""
         self.errors = 0
         """Damaged frames, and runs of bytes outside any frame."""
+        self._api_mode = api_mode
         self._escaped = api_mode == 2
         self._held = b""
         self._after_error = False
@@ -60,7 +92,10 @@ class FrameReader:
 
     def recover(self) -> list[Packet]:
         """In a pause, release the good frames that wait for more bytes, as behind a damaged length."""
-        return self.flush() if FrameReader(1 + self._escaped)._scan(self._held, last=True) else []
+        # A second reader tries first, so that a frame which is only slow to arrive is not dropped.
+        if FrameReader(self._api_mode)._scan(self._held, last=True):
+            return self.flush()
+        return []
 
     def _scan(self, data: bytes, last: bool) -> list[Packet]:
         packets = []
@@ -87,12 +122,16 @@ class FrameReader:
         return packets
 
     def _fault(self, counted: bool = False) -> None:
-        self.errors += not counted
+        if not counted:
+            self.errors += 1
         self._after_error = True
 
     def _frame_at(self, data: bytes, at: int, last: bool) -> tuple[bytes | None, int]:
         """Return a frame's contents (None if cut short, empty if damaged), and where reading stopped."""
-        stop = _next_start(data, at) if self._escaped else len(data)
+        if self._escaped:
+            stop = _next_start(data, at)
+        else:
+            stop = len(data)
         head, at = self._take(data, at, stop, 2)
         if len(head) < 2:
             return None, at
@@ -109,43 +148,53 @@ class FrameReader:
                 return None, stop
             if data[at : at + 1] == b"\0":
                 return b"", at
-        return (body[:-1] if sum(body) & 0xFF == 0xFF else b""), at
+        if sum(body) & 0xFF != 0xFF:
+            return b"", at
+        return body[:-1], at
 
     def _take(self, data: bytes, at: int, stop: int, count: int) -> tuple[bytes, int]:
         """Read up to `count` bytes, unescaped, and say where they end."""
         taken = b""
         while True:
             end = min(stop, at + count - len(taken))
-            escape = data.find(ESCAPE, at, end) if self._escaped else -1
+            if self._escaped:
+                escape = data.find(ESCAPE, at, end)
+            else:
+                escape = -1
             if escape < 0:
                 return taken + data[at:end], end
             if escape + 1 == stop:
                 return taken, stop
-            if data[escape + 1] ^ 0x20 not in SPECIAL:
+            unescaped = data[escape + 1] ^ ESCAPE_MASK
+            if unescaped not in SPECIAL:
                 return taken, escape
-            taken += data[at:escape] + bytes([data[escape + 1] ^ 0x20])
+            taken += data[at:escape] + bytes([unescaped])
             at = escape + 2
 
 
 def _next_start(data: bytes, at: int) -> int:
     found = data.find(START, at)
-    return len(data) if found < 0 else found
+    if found < 0:
+        return len(data)
+    return found
 
 
 def _packet(frame: bytes) -> Packet | None:
     kind = frame[0]
-    if kind in (0x80, 0x81):
+    if kind in (RECEIVE_64, RECEIVE_16):
+        # The header is the type, the address, the signal strength in -dBm, and a byte of options.
         size = _HEADERS[kind]
-        return Packet(frame[1 : size - 2].hex().upper(), frame[size:], -frame[size - 2])
-    if kind == 0x90 or (kind == 0x91 and frame[12] not in _UPKEEP_ENDPOINTS):
+        address = frame[1 : size - 2].hex().upper()
+        return Packet(address, payload=frame[size:], rssi_dbm=-frame[size - 2])
+    if kind == RECEIVE or (kind == RECEIVE_EXPLICIT and frame[12] not in _UPKEEP_ENDPOINTS):
         address = frame[1:9].hex().upper()
         short_address = frame[9:11].hex().upper()
         if address == UNKNOWN_ADDRESS:
             address = short_address
-        return Packet(address, frame[_HEADERS[kind] :], None, short_address)
-    if kind in (0x89, 0x8B) and (status := frame[2 if kind == 0x89 else 5]):
+        return Packet(address, payload=frame[_HEADERS[kind] :], rssi_dbm=None, short_address=short_address)
+    if kind in _DELIVERY_STATUS_AT and (status := frame[_DELIVERY_STATUS_AT[kind]]):
         log.warning("an XBee radio could not deliver a write (status %d); is the glove in range?", status)
-    elif kind == 0x8A and frame[1] in (0, 1):
+    elif kind == MODEM_STATUS and frame[1] in _RESET_STATUSES:
         log.warning("an XBee radio was reset; if this recurs, check its power supply")
     return None
 
@@ -154,7 +203,7 @@ def receive_frame(address: str, payload: bytes, api_mode: int = 2, rssi_dbm: int
     """Return what a radio writes to its port on hearing `payload` from `address`."""
     if not api_mode:
         return payload
-    kind = 0x81 if len(address) == 4 else 0x80
+    kind = RECEIVE_16 if len(address) == 4 else RECEIVE_64
     return _frame(bytes([kind, *bytes.fromhex(address), -rssi_dbm, 0]) + payload, api_mode)
 
 
@@ -162,14 +211,17 @@ def transmit_frame(address: str, payload: bytes, api_mode: int, short_address: s
     """Return the frame that sends `payload`. With the `short_address` of a `Packet`, in the newer form."""
     if short_address:
         address = UNKNOWN_ADDRESS if address == short_address else address
-        head = b"\x10\x01" + bytes.fromhex(address + short_address) + b"\0\0"
+        # The two zeros are the broadcast radius and the options.
+        head = bytes([TRANSMIT, _FRAME_ID, *bytes.fromhex(address + short_address), 0, 0])
     else:
-        head = bytes([len(address) == 4, 1, *bytes.fromhex(address), 0])
+        kind = TRANSMIT_16 if len(address) == 4 else TRANSMIT_64
+        head = bytes([kind, _FRAME_ID, *bytes.fromhex(address), 0])
     return _frame(head + payload, api_mode)
 
 
 def _frame(contents: bytes, api_mode: int) -> bytes:
-    rest = len(contents).to_bytes(2) + contents + bytes([0xFF - sum(contents) & 0xFF])
+    checksum = (0xFF - sum(contents)) & 0xFF
+    rest = len(contents).to_bytes(2) + contents + bytes([checksum])
     if api_mode == 2:
-        rest = re.sub(b"[%s]" % SPECIAL, lambda special: bytes([ESCAPE, special[0][0] ^ 0x20]), rest)
+        rest = re.sub(b"[%s]" % SPECIAL, lambda special: bytes([ESCAPE, special[0][0] ^ ESCAPE_MASK]), rest)
     return bytes([START]) + rest

@@ -74,6 +74,11 @@ def _expand(field: str) -> list[Column]:
     site, dot, reading = name.rpartition(".")
     if reading not in _READINGS:
         known = [f"{site or 'hand'}.{reading}" for reading in _READINGS]
-        raise ValueError(f"{name!r} is not a field; {suggest(name, known if dot else [*known, *_SPECIAL])}")
+        if not dot:
+            known += _SPECIAL
+        raise ValueError(f"{name!r} is not a field; {suggest(name, known)}")
     kind, parts = _READINGS[reading]
-    return [Column(f"{check_site(site)}.{kind}" if dot else kind, part, dtype) for part in parts]
+    signal = kind
+    if dot:
+        signal = f"{check_site(site)}.{kind}"
+    return [Column(signal, part, dtype) for part in parts]

@@ -85,11 +85,11 @@ class Frame(Settings):
         kept = [column for column in self.columns if column.name not in ("skip", "sensor")]
         if not self.sites:
             return kept
-        return [column for column in kept if not column.is_reading] + [
-            column._replace(name=f"{site}.{column.name}")
-            for site in self.sites
-            for column in kept
-            if column.is_reading
+        # The clock is shared by the sample, while each reading comes once for each site.
+        clocks = [column for column in kept if not column.is_reading]
+        readings = [column for column in kept if column.is_reading]
+        return clocks + [
+            column._replace(name=f"{site}.{column.name}") for site in self.sites for column in readings
         ]
 
     @model_validator(mode="after")
@@ -97,9 +97,18 @@ class Frame(Settings):
         for key, fields in (("fields", self.fields), ("tags", chain.from_iterable(self.tags.values()))):
             if sum(len(columns_of([field])) for field in fields) > MAX_VALUES:
                 refuse([fault((key,), f"stands for more than the limit of {MAX_VALUES:,} values")])
-        mistakes = list(self._wrong_keys()) or [*self._wrong_names(), *self._wrong_framing()]
+        mistakes = list(self._wrong_keys())
+        if not mistakes:  # With a wrong key, the other checks would only report its consequences.
+            mistakes = [*self._wrong_names(), *self._wrong_framing()]
         refuse([fault((key,), text) for key, text in mistakes])
         return self
+
+    @property
+    def _columns_key(self) -> str:
+        """The key under which a mistake in the columns is reported."""
+        if self.tags:
+            return "tags"
+        return "fields"
 
     def _wrong_keys(self) -> Iterator[tuple[str, str]]:
         needed, others = _KEYS[self.format]
@@ -110,7 +119,8 @@ class Frame(Settings):
             yield key, f'has no meaning with format = "{self.format}"'
 
     def _wrong_names(self) -> Iterator[tuple[str, str]]:
-        key, columns = "tags" if self.tags else "fields", self.columns
+        key = self._columns_key
+        columns = self.columns
         counts = Counter((column.name, column.part) for column in columns if column.name != "skip")
         names = {name for name, _ in counts}
         readings = sorted({column.name for column in columns if column.is_reading})
@@ -119,9 +129,12 @@ class Frame(Settings):
         for name in sorted({name for (name, _), count in counts.items() if count > 1}):
             yield key, f"{name} is given twice; write 'skip' for a value that is not wanted"
         for name in readings:
-            parts = 3 if name.rpartition(".")[2] in VECTORS else 1
-            if lacking := [f"{name}_{'xyz'[part]}" for part in range(parts) if (name, part) not in counts]:
-                yield key, f"{name} lacks {' and '.join(lacking) if parts > 1 else 'its own reading'}"
+            if name.rpartition(".")[2] in VECTORS:
+                lacking = [f"{name}_{axis}" for part, axis in enumerate("xyz") if (name, part) not in counts]
+                if lacking:
+                    yield key, f"{name} lacks {' and '.join(lacking)}"
+            elif (name, 0) not in counts:
+                yield key, f"{name} lacks its own reading"
             if self.sites and "." in name:
                 yield key, f"with `sites`, a row's sensor gives the site: write {name.partition('.')[2]!r}"
             if not self.sites and "." not in name:
@@ -132,7 +145,8 @@ class Frame(Settings):
             yield "sites", "a 'sensor' field and the list `sites` need each other"
 
     def _wrong_framing(self) -> Iterator[tuple[str, str]]:
-        key, columns = "tags" if self.tags else "fields", self.columns
+        key = self._columns_key
+        columns = self.columns
         if self.format == "binary":
             for name in dict.fromkeys(c.name for c in columns if not c.dtype and c.name != "skip"):
                 yield key, f"{name} needs a type, such as '{name}:int16'"

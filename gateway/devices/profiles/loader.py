@@ -34,7 +34,9 @@ def load_profile(name_or_path: str, folder: Path = Path()) -> Profile:
         hint = suggest(name_or_path, builtin_names())
         raise InputError(f"no built-in profile is named {name_or_path!r} (your own ends in .toml); {hint}")
     profile = load_toml(path, _ProfileFile)
-    return profile if "name" in profile.model_fields_set else profile.model_copy(update={"name": path.stem})
+    if "name" in profile.model_fields_set:
+        return profile
+    return profile.model_copy(update={"name": path.stem})
 
 
 class _ProfileFile(Profile):
@@ -43,13 +45,15 @@ class _ProfileFile(Profile):
     @model_validator(mode="before")
     @classmethod
     def _with_base(cls, table: dict[str, Any]) -> dict[str, Any]:
-        base, frame = table.get("extends"), table.get("frame")
+        base = table.get("extends")
+        frame = table.get("frame")
         if base is None:
             return table
         if base not in builtin_names():
             refuse([fault(("extends",), f"is not a built-in profile; {suggest(base, builtin_names())}")])
         inherited = read_toml(_BUILTIN / f"{base}.toml")
         if isinstance(frame, dict) and frame.get("format") not in (None, inherited["frame"]["format"]):
+            # The keys of one format would be refused in another.
             del inherited["frame"]
         return _merged(inherited, table)
 
@@ -59,5 +63,8 @@ def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     for key, value in changes.items():
         # Tags are an ordered whole, like a list: merging could neither drop one nor reorder them.
         nested = key != "tags" and isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _merged(base[key], value) if nested else value
+        if nested:
+            merged[key] = _merged(base[key], value)
+        else:
+            merged[key] = value
     return merged

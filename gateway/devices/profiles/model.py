@@ -18,10 +18,12 @@ from pipelines.block import kind_of
 Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
 
 
-def _three(value: Any) -> Any:
-    if isinstance(value, list | tuple) and len(value) != 3:
+def _per_axis(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return (value, value, value)
+    if len(value) != 3:
         raise ValueError("should be one number, or three for x, y and z")
-    return value if isinstance(value, list | tuple) else (value,) * 3
+    return value
 
 
 def _not_zero(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -43,12 +45,19 @@ def _amount_and_unit(text: Any) -> tuple[float, str]:
     return float(match[1]), match[2]
 
 
+def _false_as_none(value: Any) -> Any:
+    """TOML has no null, so `false` is how a profile switches off a setting that it inherits."""
+    if value is False:
+        return None
+    return value
+
+
 def _time_unit(unit: str) -> str:
     to_si("time", unit)
     return unit
 
 
-PerAxis = Annotated[tuple[float, ...], BeforeValidator(_three)]
+PerAxis = Annotated[tuple[float, ...], BeforeValidator(_per_axis)]
 
 
 class Sensor(Settings):
@@ -60,7 +69,7 @@ class Sensor(Settings):
     axes: Annotated[tuple[Axis, ...], AfterValidator(_each_axis_once)] = ("x", "y", "z")
     range: Annotated[tuple[float, str], BeforeValidator(_amount_and_unit)] | None = None
     """It has a unit of its own, so that it stays true when a profile that extends this one changes `unit`."""
-    upright: Annotated[Axis | None, BeforeValidator(lambda axis: None if axis is False else axis)] = None
+    upright: Annotated[Axis | None, BeforeValidator(_false_as_none)] = None
 
 
 class Clock(Settings):
@@ -72,6 +81,7 @@ class Clock(Settings):
     @property
     def ticks_per_s(self) -> float:
         """How many of `unit` make a second. Dividing by it keeps whole seconds whole."""
+        # Rounding to 15 digits removes the error of the division, so that "ns" gives exactly 1e9.
         return float(f"{1 / to_si('time', self.unit or 's'):.15g}")
 
 
@@ -116,12 +126,13 @@ class Profile(Settings):
 
     def sensor(self, signal: str) -> Sensor:
         """Return the settings of a signal's kind, with the signal's own laid over them."""
-        common, own = self.sensors.get(kind_of(signal), Sensor()), self.sensors.get(signal, Sensor())
+        common = self.sensors.get(kind_of(signal), Sensor())
+        own = self.sensors.get(signal, Sensor())
         return common.model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
 
     @field_validator("rate_hz", "baud", mode="before")
     @classmethod
-    def _not_a_switch(cls, value: Any) -> Any:
+    def _refuse_boolean(cls, value: Any) -> Any:
         if isinstance(value, bool):
             raise ValueError("should be a number")
         return value
@@ -129,7 +140,10 @@ class Profile(Settings):
     @field_validator("sensors", mode="before")
     @classmethod
     def _signals_in_quotes(cls, tables: Any) -> Any:
-        for site, table in tables.items() if isinstance(tables, dict) else ():
+        if not isinstance(tables, dict):
+            return tables
+        # Without quotes, TOML reads [sensors.hand.acc] as a table `acc` inside a table `hand`.
+        for site, table in tables.items():
             for kind in KINDS:
                 if isinstance(table, dict) and kind in table:
                     raise ValueError(f'a signal goes in quotes: write [sensors."{site}.{kind}"]')

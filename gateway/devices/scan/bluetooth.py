@@ -37,29 +37,36 @@ async def scan_bluetooth(named: Sequence[BleLink], seconds: float) -> list[Findi
     except LinkError as error:
         return [Finding(f"Bluetooth was not scanned: {error}", failed=True)]
     if named:
-        return list(await asyncio.gather(*(_named(central, link, connected, seconds) for link in named)))
-    findings = [_taken(device) for device in connected]
+        return list(
+            await asyncio.gather(*(_inspect_named(central, link, connected, seconds) for link in named))
+        )
+    findings = [_already_connected(device) for device in connected]
     nearest = sorted(heard.keys() - {device.address for device in connected}, key=lambda a: -heard[a].rssi)
     findings += await asyncio.gather(
-        *(_heard(central, address, heard[address], seconds) for address in nearest)
+        *(_inspect_advertiser(central, address, heard[address], seconds) for address in nearest)
     )
+    # Devices that can be read come first. The sort is stable, so the nearest still lead.
     findings.sort(key=lambda finding: finding.link is None)
     return findings or [Finding("No Bluetooth device was heard.")]
 
 
-def _taken(device: BLEDevice) -> Finding:
+def _already_connected(device: BLEDevice) -> Finding:
     # A link would take it over, and leave a running gateway with a gap.
     return Finding(f"Bluetooth {device.address} ({device.name}) is connected already, so was left alone")
 
 
-async def _named(central: Central, link: BleLink, connected: list[BLEDevice], seconds: float) -> Finding:
+async def _inspect_named(
+    central: Central, link: BleLink, connected: list[BLEDevice], seconds: float
+) -> Finding:
     for device in connected:
         if link.ble.casefold() in (device.address.casefold(), (device.name or "").casefold()):
-            return _taken(device)
+            return _already_connected(device)
     return await _sample(central, link, f"Bluetooth {link.ble}", seconds)
 
 
-async def _heard(central: Central, address: str, advertised: AdvertisementData, seconds: float) -> Finding:
+async def _inspect_advertiser(
+    central: Central, address: str, advertised: AdvertisementData, seconds: float
+) -> Finding:
     title = f"Bluetooth {address} ({advertised.local_name or 'no name'}, {advertised.rssi} dBm)"
     if SERVICES & {*advertised.service_uuids} or LIKELY_NAME.search(advertised.local_name or ""):
         return await _sample(central, BleLink(ble=address), title, seconds)

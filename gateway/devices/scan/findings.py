@@ -47,4 +47,10 @@ def as_toml(findings: Iterable[Finding]) -> str:
 def _value(value: str | int) -> str:
     if isinstance(value, int):
         return str(value)
-    return '"' + "".join(c if c.isprintable() and c not in '"\\' else f"\\U{ord(c):08X}" for c in value) + '"'
+    escaped = ""
+    for character in value:
+        if character.isprintable() and character not in '"\\':
+            escaped += character
+        else:
+            escaped += f"\\U{ord(character):08X}"
+    return f'"{escaped}"'

@@ -13,6 +13,9 @@ from gateway.devices.decoders.table import TableDecoder
 from gateway.devices.links.base import Link, LinkError
 
 ENOUGH_BYTES = 1 << 16
+MIN_TEXT_BYTES = 16
+"""Fewer bytes than this can be printable by chance."""
+MAX_UNPRINTABLE_SHARE = 0.05
 
 
 class Heard(NamedTuple):
@@ -36,7 +39,8 @@ async def listen(link: Link, seconds: float) -> Heard:
     if len(arrivals) < 2:
         return Heard(data, 0.0)
     first_time, first_size = arrivals[0]
-    return Heard(data, (len(data) - first_size) / (arrivals[-1][0] - first_time))
+    last_time, _ = arrivals[-1]
+    return Heard(data, bytes_per_s=(len(data) - first_size) / (last_time - first_time))
 
 
 def unstated_rate(heard: Heard, profile: str | None) -> float | None:
@@ -49,12 +53,14 @@ def unstated_rate(heard: Heard, profile: str | None) -> float | None:
         return None
     if not samples or samples[0].clock is not None:
         return None
-    return round(sum(map(len, samples)) / len(heard.data) * heard.bytes_per_s) or None
+    samples_per_byte = sum(map(len, samples)) / len(heard.data)
+    return round(samples_per_byte * heard.bytes_per_s) or None
 
 
 def is_text(data: bytes) -> bool:
     """Whether these bytes are text, which bytes read at the wrong speed are not."""
-    return len(data) >= 16 and len(re.findall(rb"[^\t\r\n -~]", data)) < 0.05 * len(data)
+    unprintable = len(re.findall(rb"[^\t\r\n -~]", data))
+    return len(data) >= MIN_TEXT_BYTES and unprintable < MAX_UNPRINTABLE_SHARE * len(data)
 
 
 def describe(data: bytes, profile: str | None) -> str:
@@ -71,6 +77,7 @@ def describe(data: bytes, profile: str | None) -> str:
             # A live device has no flags, so that part of the advice is left off.
             cause = event.detail.partition(": ")[2].partition(", or give --")[0]
             return f"sends named values that cannot be read as they are: {cause}"
+    # The first line and the last are likely to be cut, so the example is from the middle.
     return f"sends text that no built-in profile reads, such as: {lines[len(lines) // 2][:120]}"
 
 

@@ -17,13 +17,18 @@ from gateway.devices.links.xbee_frames import FrameReader, Packet
 from gateway.devices.scan.findings import Finding
 from gateway.devices.scan.listening import Heard, describe, is_text, listen, unstated_rate
 
+# The commonest speeds are tried first.
 BAUDS = (115200, 38400, 9600, 57600, 460800, 230400, 19200, 921600)
 BY_ID = Path("/dev/serial/by-id")
 
 
 async def scan_ports(named: Sequence[Path], bauds: Sequence[int], seconds: float) -> list[Finding]:
     """Listen to the named ports, or with none named to every USB port, all at once."""
-    present = [] if named else sorted(comports())
+    if named:
+        present = []
+    else:
+        present = sorted(comports())
+    # Only a USB port has a vendor id.
     paths = named or [Path(port.device) for port in present if port.vid is not None]
     distinct = {os.path.realpath(path): stable_name(path) for path in paths}
     heard = await asyncio.gather(*(_scan(path, bauds, seconds) for path in distinct.values()))
@@ -88,7 +93,10 @@ def _radio(path: Path, baud: int, data: bytes) -> list[Finding]:
     for address, heard in sorted(senders.items()):
         payloads = [packet.payload for packet in heard]
         profile = guess_profile(b"", payloads)
-        strength = "" if heard[-1].rssi_dbm is None else f" ({heard[-1].rssi_dbm} dBm)"
+        if heard[-1].rssi_dbm is None:
+            strength = ""
+        else:
+            strength = f" ({heard[-1].rssi_dbm} dBm)"
         remark = f"XBee sender {address}{strength} {describe(b''.join(payloads), profile)}{doubt}"
         link: dict[str, str | int] = {"xbee": str(path), "baud": baud, "api_mode": mode, "address": address}
         findings.append(Finding(remark, link, profile))

@@ -14,14 +14,19 @@ from pipelines.block import GRAVITY, Array, Block, kind_of, site_of
 from pipelines.limbs import Side, limbs
 
 FIELD_UT = (0.0, 20.0, -44.0)
+"""The earth's magnetic field at a middle northern latitude: east, north, up."""
 CHANGE_OVER_S = 1.0
 # Standard deviations for a calibrated consumer IMU, in the signal's unit: of each sample, and of the offset.
 NOISE = {"acc": 0.03, "gyr": 0.002, "mag": 0.4}
 BIAS = {"acc": 0.02, "gyr": 0.005, "mag": 0.1}
 # How a tremor is shared among the joints.
-_TREMOR = {"elbow": 1.0, "flexion": -2.0, "pronation": 1.5}
+_TREMOR_SHARES = {"elbow": 1.0, "flexion": -2.0, "pronation": 1.5}
 # Derivatives are central differences over this step: good to 1 part in 10,000 at 12 Hz.
 _STEP_S = 4e-4
+_ADC_MAX_COUNTS = 1023
+_ADC_MIDDLE_COUNTS = 512
+_UNLOADED_COUNTS = 300
+_FULL_GRIP_COUNTS = 250
 
 
 @dataclass(frozen=True)
@@ -61,13 +66,17 @@ class SimulatedHand:
     ) -> None:
         if not signals or not 0 < rate < np.inf:
             raise ValueError(f"a simulated hand needs signals and a rate above 0 Hz, not {signals}, {rate}")
-        self.signals, self.rate = tuple(signals), float(rate)
-        self.tremor_cm, self.tremor_hz = tremor_cm, tremor_hz
+        self.signals = tuple(signals)
+        self.rate = float(rate)
+        self.tremor_cm = tremor_cm
+        self.tremor_hz = tremor_hz
         self._manner = movements.Manner(slowness, decrement, ranges_deg)
         self._arms = {own or side: parts for own, parts in limbs(map(site_of, signals), side).items()}
         self._idle = movements.daily_life if daily_life else movements.rest
         self._activities: list[tuple[float, movements.Activity]] = [(0.0, self._idle)]
-        self._random, self._noise, self._taken = np.random.default_rng(seed), noise, 0
+        self._random = np.random.default_rng(seed)
+        self._noise = noise
+        self._taken = 0
         self._offsets = bias * self._random.standard_normal((len(signals), 3))
         self._phase = self._random.uniform(0, 2 * np.pi)
 
@@ -86,14 +95,15 @@ class SimulatedHand:
     def take_with_truth(self, count: int) -> tuple[Block, Truth]:
         """Return the next samples, and the motion that they were read from."""
         times = (self._taken + np.arange(count)) / self.rate
-        while (
-            len(self._activities) > 1 and self._activities[1][0] + 2 * CHANGE_OVER_S < self._taken / self.rate
-        ):
+        # An activity is dropped once the change-over to the next is well past.
+        now = self._taken / self.rate
+        while len(self._activities) > 1 and self._activities[1][0] + 2 * CHANGE_OVER_S < now:
             del self._activities[0]
         self._taken += count
+        # The rows are just before, at and just after each sample, so index 1 below is the sample itself.
         around = times + _STEP_S * np.arange(-1, 2)[:, None]
         pose = self._pose(around)
-        angles = {side: self._shaken(pose, around, side) for side in self._arms}
+        angles = {side: self._with_tremor(pose, around, side) for side in self._arms}
         paths: dict[str, tuple[Array, Array]] = {}
         for side, parts in self._arms.items():
             arm = Arm(side, angles[side])
@@ -101,9 +111,11 @@ class SimulatedHand:
                 site: self._mounted(site, *arm.sensor(segment_of(part))) for part, site in parts.items()
             }
         truth = Truth(
-            {site: q[1] for site, (q, _) in paths.items()},
-            {site: place[1] for site, (_, place) in paths.items()},
-            {side: {joint: angle[1] for joint, angle in joints.items()} for side, joints in angles.items()},
+            orientations={site: q[1] for site, (q, _) in paths.items()},
+            positions_m={site: place[1] for site, (_, place) in paths.items()},
+            angles_deg={
+                side: {joint: angle[1] for joint, angle in joints.items()} for side, joints in angles.items()
+            },
         )
         return Block(times, self.rate, self._read(paths, pose, count)), truth
 
@@ -116,11 +128,17 @@ class SimulatedHand:
         zeros = np.zeros(times.shape)
         return {name: zeros + value for name, value in pose.items()}
 
-    def _shaken(self, pose: dict[str, Array], times: Array, side: Side) -> dict[str, Array]:
-        size_cm = self.tremor_cm.get(side, 0.0) if isinstance(self.tremor_cm, Mapping) else self.tremor_cm
-        wave = np.sin(2 * np.pi * self.tremor_hz * times + self._phase + (side == "left"))
-        degrees = np.degrees(size_cm / 200 / _tremor_lever_m(pose["pronation"])) * pose["tremor"] * wave
-        return pose | {joint: pose[joint] + share * degrees for joint, share in _TREMOR.items()}
+    def _with_tremor(self, pose: dict[str, Array], times: Array, side: Side) -> dict[str, Array]:
+        if isinstance(self.tremor_cm, Mapping):
+            size_cm = self.tremor_cm.get(side, 0.0)
+        else:
+            size_cm = self.tremor_cm
+        # Real hands do not shake in step, so the left is a radian ahead.
+        lead_rad = 1.0 if side == "left" else 0.0
+        wave = np.sin(2 * np.pi * self.tremor_hz * times + self._phase + lead_rad)
+        amplitude_m = size_cm / 200  # Half of the peak-to-peak size.
+        degrees = np.degrees(amplitude_m / _tremor_lever_m(pose["pronation"])) * pose["tremor"] * wave
+        return pose | {joint: pose[joint] + share * degrees for joint, share in _TREMOR_SHARES.items()}
 
     def _mounted(self, site: str, q: Array, place: Array) -> tuple[Array, Array]:
         if f"{site}.pressure" not in self.signals:
@@ -136,9 +154,11 @@ class SimulatedHand:
         # One draw, a row for each sample, keeps the noise the same however the stream is cut.
         draws = self._random.standard_normal((count, len(self.signals), 3))
         exact = _inertial(*(np.stack(parts, axis=2) for parts in zip(*paths.values(), strict=True)))
-        sites, signals = list(paths), {}
+        sites = list(paths)
+        signals = {}
         for index, name in enumerate(self.signals):
-            kind, draw = kind_of(name), draws[:, index]
+            kind = kind_of(name)
+            draw = draws[:, index]
             if kind in exact:
                 error = self._noise * NOISE[kind] * draw + BIAS[kind] * self._offsets[index]
                 signals[name] = exact[kind][:, sites.index(site_of(name))] + error
@@ -150,10 +170,15 @@ class SimulatedHand:
         """Return a 10-bit converter's readings. Any kind other than sEMG and pressure stays level."""
         if kind.startswith("emg"):
             activity = (3 + 120 * pose["effort"][1]) * draw
-            counts = 512 + activity if kind == "emg" else np.abs(activity)
+            if kind == "emg":
+                counts = _ADC_MIDDLE_COUNTS + activity
+            else:
+                counts = np.abs(activity)
         else:
-            counts = 300 + self._noise * draw + (250 * pose["grip"][1] if kind == "pressure" else 0)
-        return np.asarray(np.clip(np.round(counts), 0, 1023))
+            counts = _UNLOADED_COUNTS + self._noise * draw
+            if kind == "pressure":
+                counts = counts + _FULL_GRIP_COUNTS * pose["grip"][1]
+        return np.asarray(np.clip(np.round(counts), 0, _ADC_MAX_COUNTS))
 
 
 def _inertial(q: Array, place: Array) -> dict[str, Array]:
@@ -171,7 +196,9 @@ def _tremor_lever_m(pronation_deg: Array) -> Array:
     """Return how far the hand's sensor moves for each radian of tremor, with the wrist straight."""
     _, along, above = HAND_SENSOR_M
     roll = np.radians(90 - pronation_deg)
-    elbow, wrist, turn = _TREMOR["elbow"], -_TREMOR["flexion"], -_TREMOR["pronation"]
+    elbow = _TREMOR_SHARES["elbow"]
+    wrist = -_TREMOR_SHARES["flexion"]
+    turn = -_TREMOR_SHARES["pronation"]
     sideways = turn * above - elbow * (FOREARM_M + along) * np.sin(roll)
     forwards = -above * (wrist + elbow * np.cos(roll))
     upwards = wrist * along + elbow * (FOREARM_M + along) * np.cos(roll)

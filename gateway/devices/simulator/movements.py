@@ -21,6 +21,7 @@ Activity = Callable[[Array, "Manner"], Pose]
 NEUTRAL_S = 3.0
 SWEEP_S = 2.5
 RANGES_DEG = {"flexion": 70, "extension": 60, "radial": 18, "ulnar": 28, "pronation": 78, "supination": 82}
+# Each sweep is a movement, the joint that makes it, and the sign of that joint's angle.
 _SWEEPS = (
     ("flexion", "flexion", 1),
     ("extension", "flexion", -1),
@@ -31,6 +32,8 @@ _SWEEPS = (
 )
 # Rest tremor wanes, but does not vanish, while the limb is in use.
 _WANED = 0.1
+# A sweep takes this share of its time to go out, and as much to come back. In between it holds.
+_TRAVEL_SHARE = 0.42
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,7 @@ def _sweeping(t: Array, manner: Manner) -> Pose:
     """Hold neutral, go to each end of the wrist's range and back, make a fist; then all over again."""
     turn, share = np.divmod(np.maximum(t - NEUTRAL_S, 0) / SWEEP_S, 1)
     turn %= len(_SWEEPS) + 1
-    out = ease(share / 0.42) * ease((1 - share) / 0.42)
+    out = ease(share / _TRAVEL_SHARE) * ease((1 - share) / _TRAVEL_SHARE)
     fist = out * (turn == len(_SWEEPS))
     pose = _REST | _curl(fist) | _thumb(fist) | {"pronation": 0, "grip": fist, "tremor": _WANED}
     for index, (movement, joint, sign) in enumerate(_SWEEPS):
@@ -133,6 +136,7 @@ def daily_life(t: Array, manner: Manner) -> Pose:
     def wander(slow: float, fast: float) -> Array:
         return np.asarray(0.7 * np.sin(slow * t) + 0.3 * np.sin(fast * t))
 
+    # The angular frequencies, in rad/s, have no simple ratios, and all are well below a tremor's.
     busy = _ACTIVE | _curl(0.35 + 0.2 * wander(0.71, 1.37))
     busy |= {"heading": 20 + 25 * wander(0.83, 2.41), "shoulder": 35 + 20 * wander(1.13, 2.93)}
     busy |= {"elbow": 75 + 30 * wander(1.51, 3.71), "pronation": 35 + 40 * wander(1.07, 4.33)}

@@ -31,7 +31,11 @@ def signals_of(profile: Profile) -> tuple[str, ...]:
 
 def rate_of(profile: Profile) -> float:
     """Return the rate to simulate, in Hz."""
-    return profile.rate_hz or (50.0 if profile.frame.format == "packet" else 100.0)
+    if profile.rate_hz:
+        return profile.rate_hz
+    if profile.frame.format == "packet":
+        return 50.0
+    return 100.0
 
 
 def label_for(profile: Profile, radio: Radio | None, speed: float = 1.0) -> bytes:
@@ -78,14 +82,15 @@ class Player:
     def reset(self) -> None:
         """Start again from the header, as a board does when its port is opened. The hand moves on."""
         self._encoder = make_encoder(self._profile, packets=self._radio is not None)
-        self._opening = True
-        self._heard = b""
+        self._header_due = True
+        self._command_tail = b""
         self._answers: list[tuple[float, bytes]] = []
 
     def hear(self, data: bytes) -> None:
         """Take what was written to the device. One that has BioGlove's replies answers its `cal`."""
-        heard = self._heard + data
-        self._heard = heard[1 - len(_CALIBRATE) :]
+        heard = self._command_tail + data
+        # The command may come a letter at a time, so the last letters are kept.
+        self._command_tail = heard[1 - len(_CALIBRATE) :]
         if _CALIBRATE in heard and not self._answers and set(_ANSWERS) <= set(self._profile.frame.replies):
             self._answers = [
                 (self.seconds + step * FIGURE_OF_EIGHT_S, answer.encode())
@@ -97,11 +102,14 @@ class Player:
         self.seconds += seconds
         count = round(self.seconds * self.hand.rate) - self._taken
         self._taken += count
-        frames = self._encoder.encode(self.hand.take(count)) if count else []
+        if count:
+            frames = self._encoder.encode(self.hand.take(count))
+        else:
+            frames = []
         # Without its header a table could never be read, which would test nothing.
         sent = []
-        if self._opening and frames:
-            self._opening = False
+        if self._header_due and frames:
+            self._header_due = False
             sent = [self._framed(frame) for frame in (self._label, frames.pop(0)) if frame]
         sent += [self._damaged(self._framed(frame)) for frame in frames]
         while self._answers and self._answers[0][0] <= self.seconds:
@@ -110,7 +118,9 @@ class Player:
 
     def _framed(self, payload: bytes) -> bytes:
         radio = self._radio
-        return receive_frame(radio.address, payload, radio.api_mode) if radio and radio.api_mode else payload
+        if radio and radio.api_mode:
+            return receive_frame(radio.address, payload, radio.api_mode)
+        return payload
 
     def _damaged(self, frame: bytes) -> bytes:
         if self._random.random() < self._loss:

@@ -55,7 +55,7 @@ _SHOULDER = (Turn(Z, "heading"), Turn(X, "shoulder", fixed_deg=-90))
 _WRIST = (Turn(X, "flexion", -1), Turn(Z, "deviation"))
 _THUMB = (Turn(Z, fixed_deg=35), Turn(Y, fixed_deg=-50), Turn(X, "thumb_cmc", -1))
 SEGMENTS = {
-    "upper_arm": Segment(None, (0.18, 0, 1.1), _SHOULDER, (0, 0.24, 0.04)),
+    "upper_arm": Segment(parent=None, origin_m=(0.18, 0, 1.1), turns=_SHOULDER, sensor_m=(0, 0.24, 0.04)),
     # The radius rolls over the ulna, so the skin turns with the hand at the wrist and not at the elbow.
     "upper_forearm": Segment("upper_arm", (0, 0.3, 0), (Turn(X, "elbow"),), (0, 0.05, 0.035)),
     "forearm": Segment("upper_forearm", (0, 0, 0), (Turn(Y, "pronation", -1, 90),), (0, 0.21, 0.02)),
@@ -83,7 +83,10 @@ class Arm:
 
     def __init__(self, side: Side, angles: Mapping[str, Array]) -> None:
         self._angles = angles
-        self._handed = 1.0 if side == "right" else -1.0
+        if side == "right":
+            self._mirror_sign = 1.0
+        else:
+            self._mirror_sign = -1.0
         self._frames: dict[str | None, tuple[Array, Array]] = {None: (quaternions.IDENTITY, np.zeros(3))}
 
     def sensor(self, segment: str) -> tuple[Array, Array]:
@@ -98,11 +101,15 @@ class Arm:
             if any(segment.origin_m):
                 origin = origin + quaternions.rotate(q, self._mirrored(segment.origin_m))
             for turn in segment.turns:
-                degrees = turn.fixed_deg + (turn.gain * self._angles[turn.joint] if turn.joint else 0.0)
-                radians = np.radians(degrees) * (1.0 if turn.axis == X else self._handed)
+                degrees: Array | float = turn.fixed_deg
+                if turn.joint:
+                    degrees = degrees + turn.gain * self._angles[turn.joint]
+                radians = np.radians(degrees)
+                if turn.axis != X:  # A mirror across x reverses rotations about the other two axes.
+                    radians = radians * self._mirror_sign
                 q = quaternions.multiply(q, quaternions.about(turn.axis, radians))
             self._frames[name] = q, origin
         return self._frames[name]
 
     def _mirrored(self, offset: tuple[float, float, float]) -> tuple[float, float, float]:
-        return self._handed * offset[0], offset[1], offset[2]
+        return self._mirror_sign * offset[0], offset[1], offset[2]

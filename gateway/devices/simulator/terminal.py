@@ -19,7 +19,10 @@ STEP_S = 0.04
 BOOT_S = 0.25
 """Serial libraries empty a port just after opening it, which would take the header too."""
 LINGER_S = 5.0
+"""How long the port stays open at the end, for the reader to take the rest."""
 _LONGEST_TAKE_S = 2.0
+"""The most that is simulated at once, which bounds memory at a high speed."""
+_ROUNDING_S = 1e-9
 
 
 class Terminal:
@@ -40,7 +43,7 @@ class Terminal:
         self._poll.register(self._master)
         try:
             if self._symlink:
-                _point(self._symlink, self._device)
+                _make_symlink(self._symlink, self._device)
         except OSError as error:
             os.close(self._master)
             raise InputError(
@@ -56,11 +59,13 @@ class Terminal:
     @property
     def port(self) -> Path:
         """The path for a reader to open."""
-        return self._symlink.absolute() if self._symlink else self._device
+        if self._symlink:
+            return self._symlink.absolute()
+        return self._device
 
     def play(self, player: Player, seconds: float = math.inf, speed: float = 1.0) -> None:
         """Block until this much has been played and read, or until `stop`."""
-        while player.seconds < seconds - 1e-9 and not self._stopped.is_set():
+        while player.seconds < seconds - _ROUNDING_S and not self._stopped.is_set():
             if self._has_reader() and not self._stopped.wait(BOOT_S):
                 player.reset()
                 self._serve(player, seconds, speed)
@@ -77,12 +82,13 @@ class Terminal:
 
     def _serve(self, player: Player, seconds: float, speed: float) -> None:
         began = time.monotonic() - player.seconds / speed
-        while player.seconds < seconds - 1e-9 and self._has_reader() and not self._stopped.is_set():
+        while player.seconds < seconds - _ROUNDING_S and self._has_reader() and not self._stopped.is_set():
             with suppress(OSError):  # nothing was written, or the reader has just gone
                 player.hear(os.read(self._master, 4096))
             due = min((time.monotonic() - began) * speed, seconds) - player.seconds
             self._write(player.take(min(max(due, 0), _LONGEST_TAKE_S)))
-            self._stopped.wait(0 if due > _LONGEST_TAKE_S else STEP_S)
+            if due <= _LONGEST_TAKE_S:  # Otherwise it is behind, and goes straight on.
+                self._stopped.wait(STEP_S)
 
     def _write(self, data: bytes) -> None:
         while data and self._has_reader() and not self._stopped.is_set():
@@ -108,7 +114,7 @@ class Terminal:
             os.close(slave)
 
 
-def _point(symlink: Path, device: Path) -> None:
+def _make_symlink(symlink: Path, device: Path) -> None:
     """Replace only a link to a terminal that is gone, as a killed run leaves. Its number may now be ours."""
     stale = symlink.is_symlink() and symlink.readlink().parent == device.parent
     if stale and (not symlink.exists() or symlink.readlink() == device):

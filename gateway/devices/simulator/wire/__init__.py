@@ -23,9 +23,9 @@ class Encoder(Protocol):
 def make_encoder(profile: Profile, packets: bool = False) -> Encoder:
     """Return an encoder of blocks that have the profile's signals. `packets` asks for radio payloads."""
     if packets:
-        return (
-            UpdaRadioEncoder(profile) if profile.frame.format == "upda" else _Payloads(make_encoder(profile))
-        )
+        if profile.frame.format == "upda":
+            return UpdaRadioEncoder(profile)
+        return _Payloads(make_encoder(profile))
     match profile.frame.format:
         case "table":
             return TableEncoder()

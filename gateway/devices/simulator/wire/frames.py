@@ -22,10 +22,15 @@ class TableEncoder:
         """Return a line for each sample."""
         headings = ["time [s]"]
         for name in block.signals:
-            axes = ("_x", "_y", "_z") if kind_of(name) in VECTORS else ("",)
+            if kind_of(name) in VECTORS:
+                axes = ("_x", "_y", "_z")
+            else:
+                axes = ("",)
             headings += [f"{name}{axis} [{si_unit(kind_of(name))}]" for axis in axes]
         template = b",".join([b"%.6f"] + [b"%.5f"] * (len(headings) - 1)) + b"\n"
-        lines = [] if self._headed else [",".join(headings).encode() + b"\n"]
+        lines = []
+        if not self._headed:
+            lines.append(",".join(headings).encode() + b"\n")
         self._headed = True
         rows = np.column_stack([block.times, *block.signals.values()]).tolist()
         return lines + [template % tuple(row) for row in rows]
@@ -35,19 +40,31 @@ class LineEncoder:
     """Writes a line for each sample, or for each sensor that has a reading. Skipped values are 0."""
 
     def __init__(self, profile: Profile) -> None:
-        self._frame = frame = profile.frame
+        frame = profile.frame
+        self._frame = frame
         self._values = DeviceValues(profile)
-        self._opening = [frame.marker.encode() + b"\r\n"] if frame.marker else []
+        if frame.marker:
+            self._opening = [frame.marker.encode() + b"\r\n"]
+        else:
+            self._opening = []
         places = {column: index for index, column in enumerate(frame.sample_columns)}
         decimals = self._values.decimals()
+        # For each line of a sample: its % template, and the columns that fill it.
         self._lines: list[tuple[bytes, list[int]]] = []
         for number, site in enumerate(frame.sites or [""], frame.first_sensor):
-            cells, used = [], []
+            cells = []
+            used = []
             for column in frame.columns:
-                if column.name in ("skip", "sensor"):
-                    cells.append(str(number if column.name == "sensor" else 0))
+                if column.name == "skip":
+                    cells.append("0")
                     continue
-                own = column._replace(name=f"{site}.{column.name}") if site and column.is_reading else column
+                if column.name == "sensor":
+                    cells.append(str(number))
+                    continue
+                if site and column.is_reading:
+                    own = column._replace(name=f"{site}.{column.name}")
+                else:
+                    own = column
                 used.append(places[own])
                 cells.append(f"%.{decimals[places[own]]}f")
             self._lines.append((frame.separator.replace("%", "%%").join(cells).encode() + b"\r\n", used))
@@ -62,7 +79,8 @@ class LineEncoder:
             for line in sample
             if not (self._frame.sites and b"nan" in line)
         ]
-        opening, self._opening = self._opening, []
+        opening = self._opening
+        self._opening = []
         return opening + lines
 
 
@@ -73,8 +91,10 @@ class TaggedEncoder:
         frame = profile.frame
         self._values = DeviceValues(profile)
         self._frames: list[tuple[bytes, slice]] = []
-        decimals, start = iter(self._values.decimals()), 0
-        separator, end = frame.separator.replace("%", "%%"), (frame.end or "").replace("%", "%%")
+        decimals = iter(self._values.decimals())
+        start = 0
+        separator = frame.separator.replace("%", "%%")
+        end = (frame.end or "").replace("%", "%%")
         for tag, fields in frame.tags.items():
             cells = ["0" if c.name == "skip" else f"%.{next(decimals)}f" for c in columns_of(fields)]
             stop = start + len(cells) - cells.count("0")
@@ -98,7 +118,8 @@ class BinaryEncoder:
 
     def encode(self, block: Block) -> list[bytes]:
         """Return a frame for each sample."""
-        size, sync = self._record.itemsize, bytes.fromhex(self._frame.sync)
+        size = self._record.itemsize
+        sync = bytes.fromhex(self._frame.sync)
         data = bytearray(len(block) * size)
         records = np.frombuffer(data, self._record)
         for name, values in zip(self._record.names or (), self._values.rows(block).T, strict=True):

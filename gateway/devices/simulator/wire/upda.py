@@ -27,10 +27,13 @@ class UpdaRadioEncoder:
         """Return payloads."""
         rows = np.zeros((len(block), len(SCALES)))
         rows[:, self._kept] = np.nan_to_num(self._values.rows(block))
+        # The first two values are sent unsigned.
         rows[:, :2] = np.clip(rows[:, :2], 0, 0xFFFF)
-        payloads, self._opening = self._opening, []
+        payloads = self._opening
+        self._opening = []
         for row in np.round(rows * SCALES).astype(int).tolist():
-            head, data = bytes([HALF, self._sequence]), SAMPLE.pack(*row) + _LEFTOVER
+            head = bytes([HALF, self._sequence])
+            data = SAMPLE.pack(*row) + _LEFTOVER
             payloads += [head + data[: HALF_BYTES - 2], head + data[HALF_BYTES - 2 :]]
             self._sequence = (self._sequence + 1) % SEQUENCES
         return payloads

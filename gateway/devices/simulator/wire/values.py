@@ -28,6 +28,7 @@ class DeviceValues:
             limit = self._ranges.get(name, self._ranges.get(kind_of(name), np.inf))
             values = np.clip(block.signals[name], -limit, limit)
             if len(sources) > values.shape[1]:
+                # A pressure is sent as an absolute reading and an ambient one.
                 ambient = np.full_like(values, _AMBIENT_COUNTS * sources[1].gain)
                 values = np.hstack([values + ambient, ambient])
             for axis, (index, offset, gain) in enumerate(sources):
@@ -56,5 +57,9 @@ class DeviceValues:
         if name == "counter":
             stamps: Array = self._sent + np.arange(len(block), dtype=np.float64)
         else:
-            stamps = np.round(block.times * clock.ticks_per_s, 6 if clock.ticks_per_s <= 1 else 0)
-        return stamps % clock.wrap if clock.wrap else stamps
+            # A clock in seconds has decimals. One in smaller units counts whole ticks.
+            decimals = 6 if clock.ticks_per_s <= 1 else 0
+            stamps = np.round(block.times * clock.ticks_per_s, decimals)
+        if clock.wrap:
+            return stamps % clock.wrap
+        return stamps
