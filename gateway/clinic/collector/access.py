@@ -69,7 +69,8 @@ class ReadProof:
         if self._username == _FULL_READER and await self._probe(_FULL_READER) is Access.PROVEN:
             return Access.PROVEN
         try:
-            await asyncio.wait_for(self._status_heard.wait(), ECHO_S)
+            async with asyncio.timeout(ECHO_S):
+                await self._status_heard.wait()
         except TimeoutError:
             return Access.UNPROVEN
         return Access.PROVEN
@@ -79,7 +80,9 @@ class ReadProof:
         async with self._one_probe:
             connection = await self._dialer.connect(self._login)
             try:
-                return await asyncio.wait_for(_echo(connection, topic), _LONGEST_PROBE_S)
+                # Not `wait_for`: on Python 3.11 it swallows a cancellation that comes with the result.
+                async with asyncio.timeout(_LONGEST_PROBE_S):
+                    return await _echo(connection, topic)
             except (BrokerError, TimeoutError):
                 return Access.UNPROVEN
             finally:

@@ -36,7 +36,8 @@ class Requester:
             connection = await self._dialer.connect(self._login)
             try:
                 for gateway, request in requests.items():
-                    await asyncio.wait_for(_publish(connection, gateway, request), _ANSWER_S)
+                    async with asyncio.timeout(_ANSWER_S):
+                        await _publish(connection, gateway, request)
                     self.sent += 1
             finally:
                 connection.disconnect()

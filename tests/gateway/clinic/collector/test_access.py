@@ -120,3 +120,19 @@ async def test_a_short_session_expiry_is_warned_of(sqlite_clinic, caplog):
         subscription = Collector(config_for(broker.url), sqlite_clinic).measurements
         await subscription.follow(lambda _: asyncio.sleep(0))
     assert "expire after 3600 s" in caplog.text
+
+
+async def test_a_stop_that_comes_just_as_a_probe_returns_is_obeyed(mosquitto, monkeypatch):
+    async def echo(*_):
+        asyncio.get_running_loop().call_soon(checking.cancel)
+        return access.Access.PROVEN
+
+    monkeypatch.setattr(access, "_echo", echo)
+
+    async def check_and_go_on():
+        await access.ReadProof(config_for(mosquitto.url).mqtt, "a").check()
+        await asyncio.sleep(1)
+
+    checking = asyncio.create_task(check_and_go_on())
+    await asyncio.wait([checking])
+    assert checking.cancelled()
