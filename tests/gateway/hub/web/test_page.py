@@ -62,7 +62,7 @@ def test_an_assessment_from_start_to_history_on_a_phone(demo, new_tab):
     expect(tab.get_by_role("img", name="Score 0 of 4")).to_be_visible()
     expect(tab.locator(".result")).to_contain_text("Rate3.0 Hz")
 
-    wait_until(lambda: len(tab.request.get(f"{demo}api/history/evaluations").json()) == 45)
+    wait_until(lambda: len(tab.request.get(f"{demo}api/history/evaluations").json()) == 41)
     go(tab, "History")
     expect(tab.get_by_role("img", name="by hour").locator("rect.column").first).to_be_visible()
     expect(tab.get_by_role("img", name="over time").locator("circle")).to_have_count(29)
@@ -90,7 +90,7 @@ def test_an_assessment_from_start_to_history_on_a_phone(demo, new_tab):
     tab.get_by_role("button", name="Discard this evaluation").click()
     tab.get_by_role("button", name="Yes, discard it").click()
     expect(tab.get_by_text("This evaluation is discarded")).to_be_visible()
-    assert len(tab.request.get(f"{demo}api/history/evaluations").json()) == 44
+    assert len(tab.request.get(f"{demo}api/history/evaluations").json()) == 40
 
 
 def test_sign_in_then_no_glove_a_drop_out_and_a_lost_hub(daemon, new_glove, tab, tmp_path):
