@@ -26,6 +26,8 @@ FEWEST_DAYS = 5
 """With fewer, the days say too little of their own scatter. Our choice."""
 LARGEST_LOG_RATIO = math.log(1000)
 """An interval ends here, where it has long ceased to say anything."""
+LEAST_ERROR = 0.005
+"""Of a logarithm. Days that are all the same would otherwise make a rounding error look certain."""
 _GRID_POINTS = 4000
 
 
@@ -40,7 +42,7 @@ class Ratio:
     @classmethod
     def from_log(cls, log_ratio: float, error: float, degrees: float, alpha: float) -> Ratio:
         """Make one from a logarithm, its standard error and that error's degrees of freedom."""
-        reach = t_quantile(alpha, degrees) * error
+        reach = t_quantile(alpha, degrees) * max(error, LEAST_ERROR)
         logs = [log_ratio, log_ratio - reach, log_ratio + reach]
         value, low, high = np.exp(np.clip(logs, -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)).tolist()
         return cls(value=value, low=low, high=high)

@@ -73,6 +73,19 @@ def test_windows_with_no_summaries_answer_too_on_both_engines(clinic_engine):
     assert "Cannot tell: it takes 5 days in each period" in page
 
 
+def test_days_that_are_all_the_same_show_nothing(history):
+    readings = []
+    for day in range(10):
+        history.add([event(start=NINE + day * DAY + hour * 3600, patient=None) for hour in (1, 5)])
+        for minute in range(480):
+            shaking_cm = 2 if minute % 5 == 0 else None
+            readings += windows(NINE + day * DAY + 60 * minute, 1 / 15, shaking_cm, duration_s=60)
+    history.add(readings)
+    page = said(history)
+    assert "No one time clearly stands out" in page
+    assert "No clear difference after doses" in page and "No clear change" in page
+
+
 def test_a_new_method_is_not_a_better_patient(history):
     history.add(days(replace(ONE_HAND, days=6), last_day=LAST - timedelta(6), method=None).messages())
     history.add(days(Scenario(days=6, hands={"right": SimulatedTremor(0.03, 1.6)})).messages())
