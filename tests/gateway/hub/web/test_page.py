@@ -3,6 +3,7 @@
 import gzip
 import re
 import subprocess
+import time
 from datetime import date, timedelta
 
 import pytest
@@ -28,6 +29,18 @@ def demo():
 
 def go(tab, view):
     tab.get_by_role("navigation").get_by_role("link", name=view).click()
+
+
+def wait_for_evaluations(tab, address, count):
+    """The demo scores its past as it runs. A busy machine has only to make progress."""
+
+    def stored():
+        time.sleep(0.5)  # Asking all the time would hold the scoring up.
+        return len(tab.request.get(f"{address}api/history/evaluations").json())
+
+    while (so_far := stored()) < count:
+        wait_until(lambda: stored() > so_far)
+    assert so_far == count
 
 
 def check_layout(tab):
@@ -62,7 +75,7 @@ def test_an_assessment_from_start_to_history_on_a_phone(demo, new_tab):
     expect(tab.get_by_role("img", name="Score 0 of 4")).to_be_visible()
     expect(tab.locator(".result")).to_contain_text("Rate3.0 Hz")
 
-    wait_until(lambda: len(tab.request.get(f"{demo}api/history/evaluations").json()) == 41)
+    wait_for_evaluations(tab, demo, 41)
     go(tab, "History")
     expect(tab.get_by_role("img", name="by hour").locator("rect.column").first).to_be_visible()
     expect(tab.get_by_role("img", name="over time").locator("circle")).to_have_count(29)
@@ -138,7 +151,7 @@ def test_a_dead_sensor_is_not_measured_and_says_why(daemon, tab, tmp_path):
     header = "time [s]," + ",".join(f"hand.acc_{axis} [m/s^2]" for axis in "xyz")
     (tmp_path / "dead.csv").write_text("\n".join([header, *(f"{n / 25},0,0,0" for n in range(25_000))]))
     daemon.configure([{"id": "dead", "link": {"replay": "dead.csv", "speed": 5}}]).start()
-    tab.goto(f"http://127.0.0.1:{daemon.port}/")
+    tab.goto(f"http://127.0.0.1:{daemon.port}/#now")
     card = tab.get_by_role("region", name="Glove dead")
     expect(card).to_contain_text("Tremornot measuredScorenot measured")
     expect(card).to_contain_text("No motion sensor gave usable data.")
