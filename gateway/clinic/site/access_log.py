@@ -25,7 +25,7 @@ def record(
     patients: Mapping[str, str] | None = None,
 ) -> None:
     """Add an entry. `patients` holds patient ids by their keys."""
-    printable = "".join(c if c.isprintable() else "?" for c in detail[:LONGEST_DETAIL])
+    printable = "".join(map(_printable, detail[:LONGEST_DETAIL]))
     row = {"at_ms": now_ms(), "who": who, "address": address, "action": action, "detail": printable}
     shown = {"hubs": json.dumps(sorted(set(hubs))), "patients": json.dumps(patients or {})}
     connection.execute(access.insert().values(row | shown))
@@ -56,3 +56,9 @@ def has_signed_in(connection: Connection, who: str, address: str) -> bool:
     """Whether this account has ever signed in from this address."""
     query = select(access.c.id).where(access.c.who == who, access.c.address == address)
     return storable(who) and bool(connection.scalar(query.where(access.c.action == SIGNED_IN).limit(1)))
+
+
+def _printable(character: str) -> str:
+    if character.isprintable():
+        return character
+    return "?"

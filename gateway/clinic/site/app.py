@@ -29,7 +29,7 @@ from gateway.clinic.site.views import (
     patients,
     wearers,
 )
-from gateway.clinic.site.visit import Visit
+from gateway.clinic.site.visit import Trends, Visit
 from gateway.clinic.site_settings import SiteSettings
 from gateway.core.errors import InputError
 from gateway.results.page import SHARED_ASSETS
@@ -86,6 +86,7 @@ def make_site(engine: Engine, settings: SiteSettings, *, simulated: bool = False
     app.jinja_env.filters.update(words.FILTERS)
     app.jinja_env.globals.update(simulated=simulated, **words.GLOBALS)
     throttle = Throttle()
+    trends: Trends = {}
 
     @app.before_request
     def check_host() -> None:
@@ -98,7 +99,9 @@ def make_site(engine: Engine, settings: SiteSettings, *, simulated: bool = False
     def gate() -> ResponseReturnValue | None:
         if request.endpoint in (None, "static", "hub_page.static"):
             return None
-        visit = Visit(connection=engine.connect(), secret=secret, throttle=throttle, account=None)
+        visit = Visit(
+            connection=engine.connect(), secret=secret, throttle=throttle, trends=trends, account=None
+        )
         g.visit = visit
         if token := session.get("token"):
             visit.account = sessions.resume(visit.connection, token)

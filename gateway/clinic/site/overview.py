@@ -6,7 +6,7 @@ import json
 import time
 from dataclasses import dataclass, replace
 
-from sqlalchemy import ColumnElement, Connection, Table, and_, select
+from sqlalchemy import ColumnElement, Connection, Table, and_, func, select
 
 from gateway.clinic.collector.schema import limbs
 from gateway.clinic.site.people import Patient
@@ -39,12 +39,18 @@ class Overview:
 def overview_of(visit: Visit, patient: Patient) -> Overview:
     gloves = select(limbs.c.gateway, limbs.c.device).where(limbs.c.gateway.in_(patient.hubs)).distinct()
     devices = visit.connection.execute(gloves).all()
+    basis = _basis_of_trend(visit, patient)
     with visit.history(patient.institution) as history:
         times = [_last_worn_hour(history.connection, gateway, patient.id) for gateway in patient.hubs]
-        times += [_last_worn_window(history, gateway, device, patient.id) for gateway, device in devices]
+        for gateway, device in devices:
+            until_ms = visit.ownership.spans(gateway, patient.institution)[-1].until_ms
+            times.append(_last_worn_window(history, gateway, device, patient.id, until_ms))
         for table in (assessments, events):
             times += [_last(history, table, _of(table, gateway, patient.id)) for gateway in patient.hubs]
-        hands = tremor_trend(history, patient.scope)
+        known_basis, hands = visit.trends.get(patient.key, (None, []))
+        if known_basis != basis:
+            hands = tremor_trend(history, patient.scope)
+            visit.trends[patient.key] = (basis, hands)
     known = [moment for moment in times if moment is not None]
     if not known:
         return Overview(last_seen=None, hands=hands)
@@ -63,6 +69,16 @@ def tremor_index(history: History, patient: Patient, last_seen: float | None) ->
     # The chart opens on the first device if there are many, so the newest comes first.
     devices = dict.fromkeys(summary["device"] for summary in reversed(found))
     return {"devices": list(devices), "span": [first, last]}
+
+
+def _basis_of_trend(visit: Visit, patient: Patient) -> object:
+    """Return what changes whenever the trend could. A trend reads a thousand summaries, and so is kept."""
+    stored = select(func.count(), func.max(summaries.c.start_ms)).where(summaries.c.gateway.in_(patient.hubs))
+    return (
+        tuple(visit.connection.execute(stored).one()),
+        [visit.ownership.assignments.get(gateway) for gateway in patient.hubs],
+        [visit.ownership.statements.get(gateway) for gateway in patient.hubs],
+    )
 
 
 def _of(table: Table, gateway: str, patient: str) -> ColumnElement[bool]:
@@ -88,11 +104,16 @@ def _last_worn_hour(connection: Connection, gateway: str, patient: str) -> float
     return None
 
 
-def _last_worn_window(history: History, gateway: str, device: str, patient: str) -> float | None:
+def _last_worn_window(
+    history: History, gateway: str, device: str, patient: str, until_ms: int
+) -> float | None:
     """Windows number millions, so only those that are too new for a summary are looked at."""
     of_device = and_(
         summaries.c.gateway == gateway, summaries.c.period == "hour", summaries.c.device == device
     )
     summarised = _last(history, summaries, of_device) or 0.0
     recent = and_(windows.c.device == device, windows.c.start_ms >= round(1000 * summarised), windows.c.worn)
-    return _last(history, windows, _of(windows, gateway, patient) & recent)
+    # Without the end, all that the hub has since recorded for another institution would be passed over.
+    return _last(
+        history, windows, and_(_of(windows, gateway, patient), recent, windows.c.start_ms < until_ms)
+    )

@@ -53,14 +53,21 @@ class StatedHistory(History):
 
 @contextmanager
 def history_of(
-    connection: Connection, institution: int, ownership: Ownership | None = None
+    connection: Connection,
+    institution: int,
+    ownership: Ownership | None = None,
+    windows_until: float | None = None,
 ) -> Iterator[History]:
-    """Give a history that can only be read, and holds only what is this institution's."""
+    """Give a history that can only be read, and holds only what is this institution's.
+
+    Windows from `windows_until` on are not looked at. A search for a former patient's last window would
+    otherwise pass over the millions that the hub has recorded of others since.
+    """
     if ownership is None:
         ownership = Ownership.read(connection, institution)
 
     def narrow(_: Connection, statement: Any, many: Any, parameters: Any, options: Any) -> Any:
-        return _narrowed(statement, institution), many, parameters
+        return _narrowed(statement, institution, windows_until), many, parameters
 
     event.listen(connection, "before_execute", narrow, retval=True)
     try:
@@ -69,7 +76,7 @@ def history_of(
         event.remove(connection, "before_execute", narrow)
 
 
-def _narrowed(statement: Any, institution: int) -> Any:
+def _narrowed(statement: Any, institution: int, windows_until: float | None) -> Any:
     tables: list[Any] = []
     if isinstance(statement, Select):
         tables = list(statement.get_final_froms())
@@ -85,4 +92,6 @@ def _narrowed(statement: Any, institution: int) -> Any:
         return None
 
     narrowed = replacement_traverse(statement, {}, stated)
+    if windows_until is not None and schema.windows in tables:
+        narrowed = narrowed.where(schema.windows.c.start_ms < round(1000 * windows_until))
     return narrowed.where(*(belongs(table, institution) for table in tables))

@@ -20,8 +20,11 @@ from gateway.clinic.site.tenant_filter import StatedHistory, history_of
 from gateway.clinic.site.throttle import Throttle
 from gateway.core.messages import Assessment
 from gateway.results.history.store import History
+from gateway.results.questions.trend import HandTrend
 
 KEY_BYTES = 10
+Trends = dict[str, tuple[object, list[HandTrend]]]
+"""Each patient's latest trend with what it rests on, by key. All visits share them."""
 
 
 @dataclass
@@ -31,6 +34,7 @@ class Visit:
     connection: Connection
     secret: str
     throttle: Throttle
+    trends: Trends
     account: Account | None
 
     @property
@@ -66,7 +70,9 @@ class Visit:
         return Ownership.read(self.connection, self._own_institution())
 
     @contextmanager
-    def history(self, institution: int | None = None) -> Iterator[History]:
+    def history(
+        self, institution: int | None = None, windows_until: float | None = None
+    ) -> Iterator[History]:
         """Give an institution's history. With none named it is all that the user may see."""
         if not self.user.admin:
             if institution not in (None, self.user.institution):
@@ -75,7 +81,7 @@ class Visit:
         if institution is None:
             yield StatedHistory(self.connection, self.ownership)
         else:
-            with history_of(self.connection, institution, self.ownership) as history:
+            with history_of(self.connection, institution, self.ownership, windows_until) as history:
                 yield history
 
     def owner(self, message: Assessment) -> int | None:

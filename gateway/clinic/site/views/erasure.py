@@ -39,6 +39,7 @@ def _erase(patient: Patient) -> None:
     removed = erasing.erase(here.connection, patient, unassigned_too=bool(typed("unassigned")))
     detail = ", ".join(f"{table.replace('_', ' ')}: {count}" for table, count in removed.items())
     here.note_patients("erased a patient", detail, patient.hubs, [(patient.institution, patient.id)])
+    here.trends.clear()
     flash(f"The patient is erased ({detail}). Erase them on their hubs too.", "good")
     if here.connection.dialect.name == "postgresql":
         flash("PostgreSQL keeps deleted rows in its files until its operator runs VACUUM FULL.", "warn")

@@ -11,6 +11,7 @@ from gateway.clinic.site.people import patient_of, patients_of
 from gateway.clinic.site.views import shared
 from gateway.clinic.site.views.forms import typed, whole
 from gateway.clinic.site.visit import visit
+from gateway.results.words import DAY_S
 
 routes = Blueprint("patients", __name__, url_prefix="/patients")
 PAGE = 20
@@ -105,4 +106,7 @@ def events_csv(key: str) -> ResponseReturnValue:
 @routes.get("/<key>/report")
 def report(key: str) -> ResponseReturnValue:
     patient = patient_of(visit(), key)
-    return shared.report_of(patient.institution, patient.scope)
+    windows_until = None
+    if last_seen := overview_of(visit(), patient).last_seen:
+        windows_until = last_seen + DAY_S
+    return shared.report_of(patient.institution, patient.scope, windows_until)

@@ -57,7 +57,7 @@ def events_of(institution: int, scope: Scope, action: str) -> list[Event]:
     return found
 
 
-def report_of(institution: int, scope: Scope) -> Response:
+def report_of(institution: int, scope: Scope, windows_until: float | None = None) -> Response:
     """Answer with the hub's printable report."""
     split = None
     if day := local_time("split"):
@@ -66,7 +66,7 @@ def report_of(institution: int, scope: Scope) -> Response:
     if scope.patient is not None:
         # With a device, a report takes the wear that names nobody for the patient's. Here it is nobody's.
         asked = replace(asked, device=None)
-    with visit().history(institution) as history:
+    with visit().history(institution, windows_until) as history:
         html = report_from_history(history, asked, split=split)
     _note("read a report", "", institution, scope)
     headers = {"Content-Security-Policy": CONTENT_SECURITY_POLICY}

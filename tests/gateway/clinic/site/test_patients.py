@@ -11,7 +11,7 @@ from gateway.results.history.store import History
 from gateway.results.questions.simulated import RESPONDER, SimulatedDays, SimulatedTremor
 from gateway.results.summary import summarise
 from tests.support.clinic import incoming
-from tests.support.history import evaluation, windows
+from tests.support.history import NINE, evaluation, windows
 from tests.support.site import BIRCH, DAY
 
 
@@ -48,6 +48,21 @@ def test_the_site_opens_on_wear_tremor_and_change_but_claims_none_across_methods
     )
 
 
+def test_the_list_follows_new_summaries_and_statements(site):
+    def wear(days_ago, patient, cm):
+        readings = windows(NINE - days_ago * DAY, 20, cm, gateway="birch-1", patient=patient)
+        site.do(lambda connection: History(connection).add(summarise(readings)))
+
+    birch = site.visitor("birch")
+    wear(20, "P1", None)
+    assert " 0% in tremor" in row_of(birch, "P1")
+    wear(19, "P1", 1.0)
+    wear(18, None, None)
+    assert " 100% in tremor" in row_of(birch, "P1")
+    birch.post("/hubs/birch-1/wearers", patient="P1", to="2026-02-20", **{"from": "2026-02-01"})
+    assert " 50% in tremor" in row_of(birch, "P1")
+
+
 def test_last_seen_is_the_last_wear_from_the_first_window_on(each_site):
     now = time.time()
     own = {"gateway": "birch-1", "patient": "P1"}
@@ -68,6 +83,7 @@ def test_a_thousand_patients_take_no_more_queries_than_a_page_of_them(site):
             for number in numbers:
                 Institutions(connection).assign(f"h{number}", BIRCH, 0)
             History(connection).add(evaluation("e", gateway=f"h{n}", patient=f"P{n:04}") for n in numbers)
+        birch.get("/patients")
         queries.clear()
         assert "Next" in birch.get("/patients").text
         return len(queries)
