@@ -39,6 +39,10 @@ def say_who_wore_a_hub(tab):
     expect(tab.get_by_role("alert")).to_contain_text("only in letter case")
     tab.get_by_role("button", name="Save anyway").click()
     assert fits(tab)
+    tab.get_by_role("link", name="Patients").click()
+    expect(tab.get_by_text("Check letter case")).to_have_count(2)
+    assert fits(tab)
+    tab.go_back()
     tab.get_by_role("button", name="Withdraw").click()
     expect(tab.get_by_role("status")).to_contain_text("withdrawn")
 
