@@ -23,7 +23,7 @@ class TableEncoder:
         headings = ["time [s]"]
         for name in block.signals:
             if kind_of(name) in VECTORS:
-                axes = ("_x", "_y", "_z")
+                axes: tuple[str, ...] = ("_x", "_y", "_z")
             else:
                 axes = ("",)
             headings += [f"{name}{axis} [{si_unit(kind_of(name))}]" for axis in axes]

@@ -61,7 +61,7 @@ class PacketEncoder:
 def _sensors_of(kinds: tuple[str, ...]) -> list[tuple[str, ...]]:
     """Group a site's signals as packets do: the IMU's together, and each other alone."""
     imu = tuple(kind for kind in ("acc", "gyr", "mag") if kind in kinds)
-    sensors = [(kind,) for kind in kinds if kind not in imu]
+    sensors: list[tuple[str, ...]] = [(kind,) for kind in kinds if kind not in imu]
     if imu:
         sensors.insert(0, imu)
     return sensors
