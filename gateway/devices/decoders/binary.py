@@ -20,25 +20,31 @@ def checksum(frame: Frame, body: bytes) -> bytes:
     covered = body[frame.checksum_from :]
     if frame.checksum == "crc16":
         return crc_hqx(covered, 0xFFFF).to_bytes(2, frame.byte_order)
-    if frame.checksum:
-        return bytes([(sum(covered) if frame.checksum == "sum8" else reduce(xor, covered, 0)) & 0xFF])
+    if frame.checksum == "sum8":
+        return bytes([sum(covered) & 0xFF])
+    if frame.checksum == "xor8":
+        return bytes([reduce(xor, covered, 0)])
     return b""
 
 
 def record_type(frame: Frame) -> np.dtype[np.void]:
     """Return the type of a whole frame, with a member for each of the `sample_columns`."""
-    offset, formats, offsets = len(bytes.fromhex(frame.sync)), [], []
+    offset = len(bytes.fromhex(frame.sync))
+    formats = []
+    offsets = []
+    byte_order = "<" if frame.byte_order == "little" else ">"
     for column in frame.columns:
         if column.name != "skip":
-            formats.append(("<" if frame.byte_order == "little" else ">") + column.dtype)
+            formats.append(byte_order + column.dtype)
             offsets.append(offset)
         offset += column.size
-    names, size = [f"f{at}" for at in offsets], offset + len(checksum(frame, b""))
+    names = [f"f{at}" for at in offsets]
+    size = offset + len(checksum(frame, b""))
     return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": size})
 
 
 class BinaryDecoder:
-    """A frame counts once the next is seen to start where it should. In step, a checksum is enough."""
+    """A frame is accepted once the next starts where it should. Once synchronised, a checksum is enough."""
 
     def __init__(self, profile: Profile) -> None:
         self._frame = profile.frame
@@ -47,8 +53,8 @@ class BinaryDecoder:
         self._width = len(self._record.names or ())
         self._as_floats = np.dtype([("", np.float64)] * self._width)
         self._size = self._record.itemsize
-        self._body = self._size - len(checksum(profile.frame, b""))
-        self._in_step = False
+        self._body_size = self._size - len(checksum(profile.frame, b""))
+        self._synchronised = False
         self._framer = Framer(self._find)
         self._sampler = Sampler(profile)
 
@@ -63,11 +69,14 @@ class BinaryDecoder:
         return events
 
     def flush(self) -> list[Event]:
-        """End the stream. A last frame of just the right size needs no other to vouch for it."""
+        """End the stream. A last frame of just the right size is accepted with none after it."""
         events: list[Event] = []
         for junk in self._framer.flush():
-            events += self.take(junk.data) if self._is_frame(junk.data) else [junk.cut()]
-        self._in_step = False
+            if self._is_frame(junk.data):
+                events += self.take(junk.data)
+            else:
+                events.append(junk.cut())
+        self._synchronised = False
         return events + self._sampler.flush()
 
     def take(self, frames: bytes) -> list[Event]:
@@ -77,23 +86,30 @@ class BinaryDecoder:
         return self._sampler.take(records.view(np.float64).reshape(-1, self._width))
 
     def _find(self, data: bytes, offset: int) -> tuple[int, int]:
-        sync, start = self._sync, offset
+        sync = self._sync
+        start = offset
         while (start := data.find(sync, start)) >= 0:
-            self._in_step &= start == offset
+            self._synchronised &= start == offset
             end = start + self._size
-            # Once in step, one byte will do: a frame of another type may follow, which shares only that.
-            sequel = sync if not self._in_step else b"" if self._frame.checksum else sync[:1]
-            if len(data) < end + len(sequel):
+            if not self._synchronised:
+                following = sync
+            elif self._frame.checksum:
+                following = b""
+            else:
+                # One byte will do: a frame of another type may follow, which shares only that.
+                following = sync[:1]
+            if len(data) < end + len(following):
                 return start, start
-            if data.startswith(sequel, end) and self._is_frame(data[start:end]):
-                self._in_step = True
+            if data.startswith(following, end) and self._is_frame(data[start:end]):
+                self._synchronised = True
                 return start, end
             start += 1
-            self._in_step = False
+            self._synchronised = False
+        # The last bytes may be the first part of a sync, so they are kept.
         start = max(offset, len(data) - len(sync) + 1)
-        self._in_step &= start == offset
+        self._synchronised &= start == offset
         return start, start
 
     def _is_frame(self, data: bytes) -> bool:
         whole = len(data) == self._size and data.startswith(self._sync)
-        return whole and data.endswith(checksum(self._frame, data[: self._body]))
+        return whole and data.endswith(checksum(self._frame, data[: self._body_size]))

@@ -12,9 +12,16 @@ from gateway.devices.profiles import Profile
 from pipelines.block import Array
 
 _DAY_S = 86_400
-_LONGEST_USUAL_S = 0.5
-_ABSURD = 2.0**63
-_WORTH_AN_ARRAY = 32
+_MIDNIGHT_GAP_S = 60
+"""A step back of a whole day, less at most this, is a time of day that has passed midnight."""
+_MAX_STEP_S = 0.5
+"""A step of up to two periods is normal, but never one longer than this."""
+_UNSTATED_STEP_S = 0.1
+"""The longest normal step where the profile gives no rate."""
+_MAX_STAMP = 2.0**63
+"""No clock has more than 64 bits, so a larger stamp is garbled."""
+_MIN_VECTORISED_ROWS = 32
+"""For fewer rows, a loop is quicker than numpy."""
 _LATEST_ROW_S = 0.25
 """A row this late is put back in its place. A stamp that is further out is taken to be garbled."""
 _UNSTATED_RATE_HZ = 100.0
@@ -33,7 +40,7 @@ class _RowOrder:
     def take(self, rows: Array) -> Array:
         stamps = rows[:, self._column]
         # A stamp that is no number goes far back, where it is left for the clock to judge.
-        stamps = np.where(np.abs(stamps) < _ABSURD, stamps, -_ABSURD)
+        stamps = np.where(np.abs(stamps) < _MAX_STAMP, stamps, -_MAX_STAMP)
         if self._wrap:
             stamps = stamps % self._wrap
             steps = np.diff(stamps, prepend=stamps[0] if self._previous is None else self._previous)
@@ -59,18 +66,25 @@ class DeviceClock:
     def __init__(self, profile: Profile, column: int, convert: Callable[[Array], dict[str, Array]]) -> None:
         self._column = column
         self._convert = convert
-        self._counts = profile.frame.sample_columns[column].name == "counter"
+        self._is_counter = profile.frame.sample_columns[column].name == "counter"
         self._ticks_per_s = profile.clock.ticks_per_s
-        self._period_s = 1 / profile.rate_hz if profile.rate_hz else 0.0
-        self._usual = (
-            1 if self._counts else min(2 * self._period_s or 0.1, _LONGEST_USUAL_S) * self._ticks_per_s
-        )
+        if profile.rate_hz:
+            self._period_s = 1 / profile.rate_hz
+        else:
+            self._period_s = 0.0
+        if self._is_counter:
+            self._max_step = 1.0
+        else:
+            self._max_step = min(2 * self._period_s or _UNSTATED_STEP_S, _MAX_STEP_S) * self._ticks_per_s
         self._wrap = profile.clock.wrap
         self._held: Array | None = None
         rate_hz = profile.rate_hz or _UNSTATED_RATE_HZ
-        period = 1 if self._counts else self._ticks_per_s / rate_hz
+        if self._is_counter:
+            period = 1.0
+        else:
+            period = self._ticks_per_s / rate_hz
         self._order = _RowOrder(column, period, horizon=_LATEST_ROW_S * rate_hz * period, wrap=self._wrap)
-        self._forget()
+        self._reset()
 
     def take(self, rows: Array) -> list[Event]:
         """Return these rows as samples, in order, and parted wherever the clock breaks."""
@@ -78,10 +92,13 @@ class DeviceClock:
 
     def _follow(self, rows: Array, last: bool) -> list[Event]:
         if self._held is not None:
-            rows = np.concatenate([self._held, rows]) if len(rows) else self._held
+            if len(rows):
+                rows = np.concatenate([self._held, rows])
+            else:
+                rows = self._held
             self._held = None
-        if len(rows) >= _WORTH_AN_ARRAY and (steady := self._steady(rows[:, self._column])) is not None:
-            return [Samples(self._convert(rows), None if self._counts else steady)]
+        if len(rows) >= _MIN_VECTORISED_ROWS and (steady := self._steady(rows[:, self._column])) is not None:
+            return [Samples(self._convert(rows), None if self._is_counter else steady)]
         if not len(rows):
             return []
         stamps: list[float] = rows[:, self._column].tolist()
@@ -89,15 +106,15 @@ class DeviceClock:
         times: list[float] = []
         for index, stamp in enumerate(stamps):
             step = self._step(stamp)
-            if not 0 < step <= self._usual:
+            if not 0 < step <= self._max_step:
                 events += self._samples(rows[index - len(times) : index], times)
                 times = []
                 following = stamps[index + 1 : index + 2]
                 if step and not following and not last:
                     self._held = rows[index:].copy()
                     return events
-                news, keep = self._judge(step, following)
-                events += news
+                findings, keep = self._judge(step, following)
+                events += findings
                 if not keep:
                     continue
             times.append(self._advance(stamp))
@@ -106,64 +123,83 @@ class DeviceClock:
     def flush(self) -> list[Event]:
         """End the run: the next stamp has nothing to do with the last."""
         events = self._follow(self._order.flush(), last=True)
-        self._forget()
+        self._reset()
         return events
 
-    def _forget(self) -> None:
+    def _reset(self) -> None:
         self._stamp: float | None = None
-        self._carried = self._seconds = 0.0
+        self._wrapped_ticks = 0.0
+        self._seconds = 0.0
         self._time = -np.inf
 
     def _steady(self, stamps: Array) -> Array | None:
         """Do what the loop in `_follow` would, all at once, if no stamp calls for a decision."""
-        if self._stamp is None or self._time != self._seconds or not np.abs(stamps).max() < _ABSURD:
+        if self._stamp is None or self._time != self._seconds or not np.abs(stamps).max() < _MAX_STAMP:
             return None
         steps = np.diff(stamps, prepend=self._stamp)
-        if not 0 < steps.min() <= steps.max() <= self._usual:
+        if not 0 < steps.min() <= steps.max() <= self._max_step:
             return None
-        seconds = (stamps + self._carried) / self._ticks_per_s
+        seconds = (stamps + self._wrapped_ticks) / self._ticks_per_s
         self._stamp = float(stamps[-1])
         self._time = self._seconds = float(seconds[-1])
         return seconds
 
     def _step(self, stamp: float) -> float:
-        return self._usual if self._stamp is None and abs(stamp) < _ABSURD else self._difference(stamp)
+        if self._stamp is None and abs(stamp) < _MAX_STAMP:
+            return self._max_step
+        return self._difference(stamp)
 
     def _difference(self, stamp: float) -> float:
-        if self._stamp is None or not abs(stamp) < _ABSURD:
+        if self._stamp is None or not abs(stamp) < _MAX_STAMP:
             return np.nan
         step = stamp - self._stamp
-        return step if 0 <= step <= self._usual else step + self._turn(step)
+        if 0 <= step <= self._max_step:
+            return step
+        return step + self._wrap_correction(step)
 
-    def _turn(self, step: float) -> float:
+    def _wrap_correction(self, step: float) -> float:
         """Return what a step lacks because the clock wrapped, or a time of day passed midnight."""
         if self._wrap:
             return -self._wrap * round(step / self._wrap)
         day = _DAY_S * self._ticks_per_s
-        return day if not self._counts and -day < step < -day * (1 - 60 / _DAY_S) else 0.0
+        if not self._is_counter and -day < step < -day * (1 - _MIDNIGHT_GAP_S / _DAY_S):
+            return day
+        return 0.0
 
     def _judge(self, step: float, following: list[float]) -> tuple[list[Event], bool]:
         """Return what an unusual step means, and whether its sample is kept."""
         if step == 0:
-            return [], not self._counts  # a counter that stands still marks a repeat
-        after = self._difference(following[0]) if following else np.nan
+            return [], not self._is_counter  # a counter that stands still marks a repeat
+        if following:
+            after = self._difference(following[0])
+        else:
+            after = np.nan
+        # If the next stamp carries on from the one before this, then this one alone is wrong.
         if np.isnan(step) or (after >= 0 and not 0 < step <= after):
             return [Problem("bad_time", "a sample was left out: its time or count is out of order")], False
         if step < 0:
-            self._forget()
+            self._reset()
             return [Restart()], True
-        return [Lost(round(step) - 1)] if self._counts and step >= 1.5 else [], True
+        if self._is_counter and step >= 1.5:
+            return [Lost(round(step) - 1)], True
+        return [], True
 
     def _advance(self, stamp: float) -> float:
-        if self._stamp is not None and not 0 <= stamp - self._stamp <= self._usual:
-            self._carried += self._turn(stamp - self._stamp)
-        seconds = (stamp + self._carried) / self._ticks_per_s
+        if self._stamp is not None and not 0 <= stamp - self._stamp <= self._max_step:
+            self._wrapped_ticks += self._wrap_correction(stamp - self._stamp)
+        seconds = (stamp + self._wrapped_ticks) / self._ticks_per_s
         time = seconds
         if seconds % 1 == 0 and self._seconds % 1 == 0:
             # A clock of whole seconds: the rate spreads the samples within each.
             time = max(seconds, min(self._time + self._period_s, seconds + 1))
-        self._stamp, self._seconds, self._time = stamp, seconds, max(time, self._time)
+        self._stamp = stamp
+        self._seconds = seconds
+        self._time = max(time, self._time)
         return self._time
 
     def _samples(self, rows: Array, times: list[float]) -> list[Event]:
-        return [Samples(self._convert(rows), None if self._counts else np.array(times))] if times else []
+        if not times:
+            return []
+        if self._is_counter:
+            return [Samples(self._convert(rows))]
+        return [Samples(self._convert(rows), clock=np.array(times))]

@@ -27,10 +27,14 @@ class DelimitedDecoder:
             clock = WallClock(zone)
         frame = profile.frame
         ticks_per_s = profile.clock.ticks_per_s
-        self._separator = None if frame.separator == " " else frame.separator.encode()
+        # None stands for runs of spaces and tabs.
+        delimiter = None if frame.separator == " " else frame.separator
+        self._separator: bytes | None = None
+        if delimiter:
+            self._separator = delimiter.encode()
         self._reader = NumberReader(
             "".join({"skip": "-", "time": "c"}.get(column.name, "n") for column in frame.columns),
-            None if frame.separator == " " else frame.separator,
+            delimiter,
             frame.decimal,
             empty_ok=True,
             # The rows of one sample mostly share a stamp.
@@ -38,7 +42,9 @@ class DelimitedDecoder:
         )
         self._marker = frame.marker.encode()
         self._splitter = LineSplitter()
-        self._sensor_rows = SensorRows(profile) if frame.sites else None
+        self._sensor_rows: SensorRows | None = None
+        if frame.sites:
+            self._sensor_rows = SensorRows(profile)
         self._sampler = Sampler(profile)
 
     def feed(self, data: bytes) -> list[Event]:
@@ -53,7 +59,10 @@ class DelimitedDecoder:
         events: list[Event] = []
         for piece in pieces:
             if isinstance(piece, Problem):
-                events += [piece] if piece.reason == "cut" else self._sampler.skip(piece, b"", None)
+                if piece.reason == "cut":
+                    events.append(piece)
+                else:
+                    events += self._sampler.skip(piece, data=b"", samples=None)
                 continue
             number = piece.first
             for found in self._reader.read(piece):
@@ -81,8 +90,10 @@ class DelimitedDecoder:
         if self._marker and self._marker in line.text:
             # After a power cut, the next recording's marker is written onto the end of the cut line.
             before = line.text.partition(self._marker)[0].strip(b" \t\0")
-            cut = [Problem("cut", f"line {line.number} is cut short by a new recording")] if before else []
-            return [*cut, *self._close_sample(), *self._sampler.restart()]
+            events: list[Event] = []
+            if before:
+                events.append(Problem("cut", f"line {line.number} is cut short by a new recording"))
+            return events + self._close_sample() + self._sampler.restart()
         cells = len(line.text.split(self._separator))
         problem = _explained(line, cells)
         if line.unended or (self._sensor_rows and not is_text(line.text)):
@@ -90,17 +101,21 @@ class DelimitedDecoder:
         return self._sampler.skip(problem, line.text, cells / line.expected)
 
     def _close_sample(self) -> list[Event]:
-        return self._take(self._sensor_rows.flush()) if self._sensor_rows else []
+        if self._sensor_rows:
+            return self._take(self._sensor_rows.flush())
+        return []
 
     def _take(self, rows: Array) -> list[Event]:
-        return self._sampler.take(rows) if len(rows) else []
+        if len(rows):
+            return self._sampler.take(rows)
+        return []
 
 
 def _explained(line: BadLine, cells: int) -> Problem:
     if 1 < cells <= line.cell + 1 < line.expected:  # good up to its last value
         return Problem("cut", f"line {line.number} is cut short, at value {cells} of {line.expected}")
     for separator in ";\t,":
-        if cells != line.expected == line.text.count(separator.encode()) + 1:
+        if cells != line.expected and line.text.count(separator.encode()) + 1 == line.expected:
             cause = f"is separated by {separator!r}, which is not the profile's frame.separator"
             return Problem("bad_line", f"line {line.number} {cause}")
     return line.problem()

@@ -43,10 +43,16 @@ def _for_format(profile: Profile, packets: bool, resends: Resends, zone: tzinfo 
         case "lines":
             return DelimitedDecoder(profile, zone)
         case "tagged":
-            return TaggedDecoder(profile) if profile.frame.end else UnendedDecoder(profile)
+            if profile.frame.end:
+                return TaggedDecoder(profile)
+            return UnendedDecoder(profile)
         case "binary":
-            return WitmotionDecoder(profile) if is_witmotion(profile) else BinaryDecoder(profile)
+            if is_witmotion(profile):
+                return WitmotionDecoder(profile)
+            return BinaryDecoder(profile)
         case "upda":
-            return UpdaRadioDecoder(profile, resends) if packets else UpdaDecoder(profile, resends)
+            if packets:
+                return UpdaRadioDecoder(profile, resends)
+            return UpdaDecoder(profile, resends)
         case "packet":
             return PacketDecoder()

@@ -33,7 +33,9 @@ class Junk(NamedTuple):
 
     def frames(self, size: float) -> float | None:
         """Return how many frames of this size they stand for, or None if there are too many to tell."""
-        return len(self.data) / size if len(self.data) < MAX_JUNK_BYTES else None
+        if len(self.data) < MAX_JUNK_BYTES:
+            return len(self.data) / size
+        return None
 
 
 def by_pattern(pattern: bytes, longest: int) -> Finder:
@@ -42,7 +44,10 @@ def by_pattern(pattern: bytes, longest: int) -> Finder:
 
     def find(data: bytes, offset: int) -> tuple[int, int]:
         match = search(data, offset)
-        return match.span() if match else (max(offset, len(data) - longest),) * 2
+        if match:
+            return match.span()
+        earliest = max(offset, len(data) - longest)
+        return earliest, earliest
 
     return find
 
@@ -52,8 +57,12 @@ class Framer:
 
     def __init__(self, find: Finder) -> None:
         self._find = find
-        self._unread = self._junk = b""
-        self._junk_offset = self._offset = 0
+        self._unread = b""
+        self._offset = 0
+        """Where `_unread` begins in the stream."""
+        self._junk = b""
+        """Junk that is not reported yet, since its run has not ended."""
+        self._junk_offset = 0
 
     def feed(self, data: bytes) -> list[list[bytes] | Junk]:
         """Return, in order, each run of frames that follow each other, and the junk between the runs."""
@@ -64,7 +73,8 @@ class Framer:
         while True:
             start, end = self._find(data, done)
             if start > done or self._junk:
-                found += [frames] if frames else []
+                if frames:
+                    found.append(frames)
                 found += self._skip(data[done:start], done, ended=end > start)
                 frames = []
             done = end
@@ -73,17 +83,27 @@ class Framer:
             frames.append(data[start:end])
         self._unread = data[done:]
         self._offset += done
-        return [*found, frames] if frames else found
+        if frames:
+            found.append(frames)
+        return found
 
     def flush(self) -> list[Junk]:
         """Return what is left over, and start afresh."""
         left = self._skip(self._unread, 0, ended=True)
-        self._unread, self._offset = b"", 0
+        self._unread = b""
+        self._offset = 0
         return left
 
     def _skip(self, data: bytes, at: int, ended: bool) -> list[Junk]:
-        offset = self._junk_offset if self._junk else self._offset + at
+        if self._junk:
+            offset = self._junk_offset
+        else:
+            offset = self._offset + at
         data = self._junk + data
-        size = len(data) if ended else len(data) - len(data) % MAX_JUNK_BYTES
-        self._junk, self._junk_offset = data[size:], offset + size
+        if ended:
+            size = len(data)
+        else:
+            size = len(data) - len(data) % MAX_JUNK_BYTES
+        self._junk = data[size:]
+        self._junk_offset = offset + size
         return [Junk(data[i : i + MAX_JUNK_BYTES], offset + i) for i in range(0, size, MAX_JUNK_BYTES)]

@@ -15,6 +15,7 @@ _LABEL = re.compile(
     re.escape(_MARK) + rb"([a-z_, ]{1,200})(?:; speed: (\d[\d.e+-]{0,20}))?[,;\t]{0,200}\r?\n"
 )
 _LONGEST = 450
+"""Bytes: more than any label that the pattern matches."""
 
 
 def label_line(flags: Iterable[str], speed: float = 1.0) -> bytes:
@@ -46,13 +47,17 @@ class Labelled:
         text = self._recent + data
         fed = len(self._recent)
         searched = 0
-        for match in _LABEL.finditer(text) if b"#" in text else ():
-            events += self._decoder.feed(text[fed : match.end()])
-            events.append(_stated(match))
-            self._labelled = True
-            fed = searched = match.end()
+        if b"#" in text:  # Most input has none, and this test is far quicker than the pattern.
+            for match in _LABEL.finditer(text):
+                events += self._decoder.feed(text[fed : match.end()])
+                events.append(_stated(match))
+                self._labelled = True
+                fed = match.end()
+                searched = match.end()
         self._recent = text[max(searched, len(text) - _LONGEST) :]
-        return events + self._decoder.feed(text[fed:] if searched else data)
+        if searched:
+            data = text[fed:]
+        return events + self._decoder.feed(data)
 
     def flush(self) -> list[Event]:
         """End the stream."""

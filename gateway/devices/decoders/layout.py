@@ -28,12 +28,18 @@ def sources_of(profile: Profile) -> dict[str, list[Source]]:
     sources: dict[str, list[Source]] = {}
     for signal in profile.signals:
         sensor = profile.sensor(signal)
-        factor = to_si(kind_of(signal), sensor.unit) if sensor.unit else 1.0
-        sources[signal] = [
-            Source(places[signal, part], sensor.offset[part], sign * factor / sensor.counts_per_unit[part])
-            for part, sign in (("xyz".index(axis[-1]), -1 if "-" in axis else 1) for axis in sensor.axes)
-            if (signal, part) in places
-        ]
+        factor = 1.0
+        if sensor.unit:
+            factor = to_si(kind_of(signal), sensor.unit)
+        sources[signal] = []
+        for axis in sensor.axes:
+            part = "xyz".index(axis[-1])
+            if (signal, part) in places:
+                sign = 1
+                if "-" in axis:
+                    sign = -1
+                gain = sign * factor / sensor.counts_per_unit[part]
+                sources[signal].append(Source(places[signal, part], offset=sensor.offset[part], gain=gain))
     return sources
 
 
@@ -41,6 +47,7 @@ class Layout:
     """Signals of one width share an array, so the cost of a call hardly grows with their number."""
 
     def __init__(self, sources: Mapping[str, list[Source]]) -> None:
+        # A copy of this is filled in, which keeps the signals in the order of `sources`.
         self._order = dict.fromkeys(sources, np.empty(0))
         self._groups: list[tuple[list[str], int, Gather]] = []
         for width in sorted(set(map(len, sources.values()))):
@@ -48,6 +55,7 @@ class Layout:
             columns, offsets, gains = np.array([sources[name] for name in names], float).transpose(2, 0, 1)
             gather = Gather(columns.astype(np.int64, order="C"), offsets.copy(), gains.copy())
             self._groups.append((names, width, gather))
+        # A pressure with a second source is given less that ambient reading.
         self._differences = [n for n in sources if kind_of(n) not in VECTORS and len(sources[n]) == 2]
 
     def signals(self, rows: Array) -> dict[str, Array]:

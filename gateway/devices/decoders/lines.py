@@ -11,6 +11,7 @@ from gateway.devices.decoders.events import Problem
 
 MAX_LINE_BYTES = 16_384
 _RECENT_BYTES = 8_192
+"""How much is kept of the latest lines, against which a last line with no ending is judged."""
 _DELIMITERS = b",;\t "
 _LAST_NUMBER = re.compile(rb"(?:([.,]?)([\d]+(?:[eE][-+]?\d+)?)|[-+.])\Z")
 
@@ -30,10 +31,12 @@ class Lines(NamedTuple):
 
     def each(self) -> Iterator[Lines]:
         """Yield the lines one by one."""
-        start, number = 0, self.first
+        start = 0
+        number = self.first
         while end := self.text.find(b"\n", start) + 1:
             yield Lines(self.text[start:end], number, self.unended)
-            start, number = end, number + 1
+            start = end
+            number = number + 1
 
 
 class LineSplitter:
@@ -67,14 +70,20 @@ class LineSplitter:
                 self._part = text[end:]
                 return found
             found.append(Problem("too_long", f"line {self._number} is longer than {self._max_bytes} bytes"))
-            self._dropping, start = True, end
+            self._dropping = True
+            start = end
 
     def flush(self) -> list[Lines | Problem]:
         """End the stream. Many programs write no last line ending, so a line that looks whole is kept."""
         # NUL is what a card leaves after a power cut, and SUB is how DOS ends a file.
-        part, recent, number = self._part.rstrip(b"\0\x1a"), self._recent, self._number
-        self._part = self._recent = b""
-        self._number, self._after_cr, self._dropping = 1, False, False
+        part = self._part.rstrip(b"\0\x1a")
+        recent = self._recent
+        number = self._number
+        self._part = b""
+        self._recent = b""
+        self._number = 1
+        self._after_cr = False
+        self._dropping = False
         if not part.strip():
             return []
         if _ends_early(part, recent.split(b"\n")[1:-1]):
@@ -84,7 +93,9 @@ class LineSplitter:
     def _with_lf(self, data: bytes) -> bytes:
         if not data:
             return data
-        text = data[1:] if self._after_cr and data[0] == ord("\n") else data
+        text = data
+        if self._after_cr and data[0] == ord("\n"):  # A CRLF was cut in two, and its CR has ended the line.
+            text = data[1:]
         self._after_cr = data[-1] == ord("\r")
         return with_lf(bytes(text))
 
@@ -115,5 +126,8 @@ def _ends_early(line: bytes, earlier: list[bytes]) -> bool:
 
 
 def _last_length(line: bytes) -> tuple[bool, int] | None:
+    """Return whether a line's last number has decimals, and how many digits its last part has."""
     match = _LAST_NUMBER.search(line.rstrip(_DELIMITERS)[-40:])
-    return (bool(match[1]), len(match[2] or b"")) if match else None
+    if match:
+        return (bool(match[1]), len(match[2] or b""))
+    return None

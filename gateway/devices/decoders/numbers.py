@@ -83,8 +83,12 @@ class NumberReader:
         trailing: bool = False,
         convert: Callable[[bytes], float] | None = None,
     ) -> None:
-        letters = "n" * columns if isinstance(columns, int) else columns
-        self._cells, self._kept = len(letters), len(letters) - letters.count("-")
+        if isinstance(columns, int):
+            letters = "n" * columns
+        else:
+            letters = columns
+        self._cells = len(letters)
+        self._kept = len(letters) - letters.count("-")
         if not self._kept or set(letters) - set("nr-c" if convert else "nr-"):
             raise ValueError(f"cannot read columns {columns!r}")
         if delimiter is not None and (len(delimiter.encode()) != 1 or delimiter in '0123456789+-.eE"\n\0'):
@@ -101,7 +105,9 @@ class NumberReader:
         # A good line takes a byte or more for each cell, which bounds the array when most lines are bad.
         capacity = min(count_lines(text), len(text) // self._cells + 1)
         rows = np.empty((capacity, self._kept))
-        offset = row = bad = 0
+        offset = 0
+        row = 0
+        bad = 0
         while offset < len(text):
             first_row = row
             row, offset, fault, cell = self._scanner.scan(text, offset, rows, row)
@@ -109,6 +115,16 @@ class NumberReader:
                 yield rows[first_row:row]
             if fault:
                 end = text.index(b"\n", offset) + 1
-                number, line = lines.first + row + bad, text[offset : end - 1]
-                yield BadLine(number, line, Fault(fault), cell, self._cells, lines.unended, end)
-                offset, bad = end, bad + 1
+                number = lines.first + row + bad
+                line = text[offset : end - 1]
+                yield BadLine(
+                    number=number,
+                    text=line,
+                    fault=Fault(fault),
+                    cell=cell,
+                    expected=self._cells,
+                    unended=lines.unended,
+                    end=end,
+                )
+                offset = end
+                bad += 1

@@ -30,7 +30,10 @@ SITES = (
     *(f"{finger}_{bone}" for finger in FINGERS for bone in ("distal", "middle", "proximal", "metacarpal")),
 )
 CONTENTS = (("acc",), ("gyr",), ("acc", "gyr"), ("acc", "gyr", "mag"), ("emg",), ("pressure",))
-_SHORTEST = HEADER.size + 2
+_CRC_BYTES = 2
+_SHORTEST = HEADER.size + _CRC_BYTES
+_LONGEST = 255
+_LENGTH_AT = 3
 _LONGEST_GAP_US = 60_000_000
 """A longer step is taken for a reboot, after which the clock may stand anywhere."""
 
@@ -42,54 +45,81 @@ def full_scales(byte: int) -> dict[str, float]:
 
 def gain(kind: str, ranges: dict[str, float]) -> float:
     """Return the size of one count, in a `Block`'s units."""
-    return ranges[kind] / 32768 if kind in ranges else MAG_UT if kind == "mag" else 1.0
+    if kind in ranges:
+        return ranges[kind] / 32768
+    if kind == "mag":
+        return MAG_UT
+    return 1.0
 
 
-class _Shape(NamedTuple):
+class _Structure(NamedTuple):
     """What a packet's sensors are, and where their counts lie. It is worked out anew only on a change."""
 
     size: int
-    marks: struct.Struct
-    marked: tuple[int, ...]
+    descriptors: struct.Struct
+    """Picks out the bytes that describe the sensors."""
+    descriptor_values: tuple[int, ...]
     counts: struct.Struct
     layout: Layout
     ranges: dict[str, float]
 
 
-def _shape_of(packet: bytes) -> _Shape | None:
-    marks = counts = f"<{HEADER.size}x"
+def _structure_of(packet: bytes) -> _Structure | None:
+    # Two struct formats grow side by side. Each skips the bytes that the other reads.
+    descriptors = f"<{HEADER.size}x"
+    counts = descriptors
     sources: dict[str, list[Source]] = {}
     ranges: dict[str, float] = {}
-    while (at := struct.calcsize(marks)) < len(packet) - 2:
-        site, contents = packet[at] & 31, packet[at] >> 5
+    while (at := struct.calcsize(descriptors)) < len(packet) - _CRC_BYTES:
+        # A sensor's first byte has its contents in the top three bits, and its site in the rest.
+        site = packet[at] & 0b11111
+        contents = packet[at] >> 5
         if site >= len(SITES) or contents >= len(CONTENTS):
             return None
-        width, lead = (3, 2) if CONTENTS[contents][0] in VECTORS else (1, 1)
+        if CONTENTS[contents][0] in VECTORS:
+            width = 3
+            lead = 2  # An IMU has a second byte, for its full scales.
+        else:
+            width = 1
+            lead = 1
         scales = full_scales(packet[at + 1])
         for kind in CONTENTS[contents]:
             if (name := f"{SITES[site]}.{kind}") in sources:
                 return None
             first = sum(map(len, sources.values()))
             sources[name] = [Source(first + axis, 0.0, gain(kind, scales)) for axis in range(width)]
-            ranges |= {name: scales[kind]} if kind in scales else {}
+            if kind in scales:
+                ranges[name] = scales[kind]
         values = width * len(CONTENTS[contents])
-        marks, counts = f"{marks}{lead}B{2 * values}x", f"{counts}{lead}x{values}h"
-    if at != len(packet) - 2 or not sources:
+        descriptors = f"{descriptors}{lead}B{2 * values}x"
+        counts = f"{counts}{lead}x{values}h"
+    if at != len(packet) - _CRC_BYTES or not sources:
         return None
-    marked = struct.unpack_from(marks, packet)
-    return _Shape(len(packet), struct.Struct(marks), marked, struct.Struct(counts), Layout(sources), ranges)
+    return _Structure(
+        size=len(packet),
+        descriptors=struct.Struct(descriptors),
+        descriptor_values=struct.unpack_from(descriptors, packet),
+        counts=struct.Struct(counts),
+        layout=Layout(sources),
+        ranges=ranges,
+    )
 
 
 def _find(data: bytes, offset: int) -> tuple[int, int]:
     start = offset
     while (start := data.find(SYNC, start)) >= 0:
-        if len(data) < start + 4 or len(data) < (end := start + data[start + 3]):
+        if len(data) <= start + _LENGTH_AT:
             return start, start
-        crc = int.from_bytes(data[end - 2 : end], "little")
-        if end - start >= _SHORTEST and crc_hqx(data[start : end - 2], 0xFFFF) == crc:
+        end = start + data[start + _LENGTH_AT]
+        if len(data) < end:
+            return start, start
+        crc = int.from_bytes(data[end - _CRC_BYTES : end], "little")
+        if end - start >= _SHORTEST and crc_hqx(data[start : end - _CRC_BYTES], 0xFFFF) == crc:
             return start, end
         start += 1
-    return (max(offset, len(data) - 1),) * 2
+    # The last byte may be the first half of a sync.
+    start = max(offset, len(data) - 1)
+    return start, start
 
 
 class PacketDecoder:
@@ -97,7 +127,7 @@ class PacketDecoder:
 
     def __init__(self) -> None:
         self._framer = Framer(_find)
-        self._shape: _Shape | None = None
+        self._structure: _Structure | None = None
         self._last: tuple[int, int] | None = None
         self._micros = 0
 
@@ -115,50 +145,66 @@ class PacketDecoder:
         """End the stream. Whole packets may be waiting behind a damaged length."""
         events: list[Event] = []
         for junk in self._framer.flush():
-            padded, done, packets = junk.data + bytes(255), 0, []
-            while (span := _find(padded, done))[0] < span[1] <= len(junk.data):
-                packets.append(padded[span[0] : span[1]])
-                done = span[1]
+            # The padding lets a damaged length fail its CRC, so that the search goes on past it.
+            padded = junk.data + bytes(_LONGEST)
+            packets = []
+            start, end = _find(padded, 0)
+            while start < end <= len(junk.data):
+                packets.append(padded[start:end])
+                start, end = _find(padded, end)
             events += [*self._packets(packets), junk.cut()]
-        self._shape = self._last = None
+        self._structure = None
+        self._last = None
         return events
 
     def _packets(self, packets: list[bytes]) -> list[Event]:
         events: list[Event] = []
         items = [item for packet in packets for item in self._packet(packet)]
-        for shape, run in groupby(items, key=lambda item: item[0] if isinstance(item, tuple) else None):
-            if shape is None:
+        for structure, run in groupby(items, key=lambda item: item[0] if isinstance(item, tuple) else None):
+            if structure is None:
                 events += [item for item in run if not isinstance(item, tuple)]
                 continue
             rows = np.array([item[1] for item in run if isinstance(item, tuple)], float)
             clock = rows[:, -1] / 1e6
             rows[rows == NO_READING] = np.nan
-            events.append(Samples(shape.layout.signals(rows), clock))
+            events.append(Samples(structure.layout.signals(rows), clock))
         return events
 
-    def _packet(self, packet: bytes) -> list[Event | tuple[_Shape, tuple[int, ...]]]:
+    def _packet(self, packet: bytes) -> list[Event | tuple[_Structure, tuple[int, ...]]]:
         _, version, size, sequence, micros = HEADER.unpack_from(packet)
         if version != VERSION:
             return [Problem("unknown_version", f"packet version {version} needs a newer gateway")]
-        shape = self._shape
-        if shape is None or shape.size != size or shape.marks.unpack_from(packet) != shape.marked:
-            shape = _shape_of(packet)
-        if shape is None:
+        structure = self._structure
+        if (
+            structure is None
+            or structure.size != size
+            or structure.descriptors.unpack_from(packet) != structure.descriptor_values
+        ):
+            structure = _structure_of(packet)
+        if structure is None:
             return [Problem("bad_frame", "a packet has a valid CRC, but its list of sensors is not valid")]
-        if (sequence, micros) == self._last:
+        if (sequence, micros) == self._last:  # A radio has repeated the packet.
             return []
         return [
-            *self._follow(shape, sequence, micros),
-            (shape, (*shape.counts.unpack_from(packet), self._micros)),
+            *self._follow(structure, sequence, micros),
+            (structure, (*structure.counts.unpack_from(packet), self._micros)),
         ]
 
-    def _follow(self, shape: _Shape, sequence: int, micros: int) -> list[Event]:
-        last, same = self._last, shape is self._shape
-        self._last, self._shape = (sequence, micros), shape
-        step = (micros - last[1]) % 2**32 if last else 0
-        if not last or not same or step > _LONGEST_GAP_US:
+    def _follow(self, structure: _Structure, sequence: int, micros: int) -> list[Event]:
+        last = self._last
+        same_sensors = structure is self._structure
+        self._last = (sequence, micros)
+        self._structure = structure
+        if last is None:
             self._micros = micros
-            return [*([Restart()] if last else []), Stated(ranges=shape.ranges)]
+            return [Stated(ranges=structure.ranges)]
+        last_sequence, last_micros = last
+        step = (micros - last_micros) % 2**32
+        if not same_sensors or step > _LONGEST_GAP_US:
+            self._micros = micros
+            return [Restart(), Stated(ranges=structure.ranges)]
         self._micros += step
-        lost = (sequence - last[0] - 1) % 256
-        return [Lost(lost)] if lost and sequence != last[0] else []
+        lost = (sequence - last_sequence - 1) % 256
+        if lost and sequence != last_sequence:
+            return [Lost(lost)]
+        return []

@@ -70,7 +70,7 @@ class Resequencer:
             self._previous_key = key
             keys.insert(place, key)
             rows.insert(place, row)
-        # Rows from before the clock went back can take no more company, so they are given one key.
+        # No late row can be put among the rows from before the clock went back, so they get one key.
         keys[:first] = [keys[first]] * first
         return np.array(keys), np.array(rows[1:])
 

@@ -14,16 +14,20 @@ from pipelines.block import Array
 
 BANNER_BYTES = 2048
 """More text than this with no sample in between is no banner, but the sign of a wrong profile."""
+_MIN_PRINTABLE_SHARE = 0.75
 _WORD = re.compile(rb"[A-Za-z]{4}|\b(?:OK|ok)\b")
 
 
 def is_text(data: bytes) -> bool:
     """Tell words for a person, such as a header or a boot banner, from a damaged frame or line noise."""
-    letters, digits, printable = (
-        len(data) - len(data.translate(None, kind.encode()))
-        for kind in (string.ascii_letters, string.digits, string.printable)
-    )
-    return letters > digits / 2 and printable > 0.75 * len(data) and bool(_WORD.search(data))
+    letters = _count(data, string.ascii_letters)
+    digits = _count(data, string.digits)
+    printable = _count(data, string.printable)
+    return letters > digits / 2 and printable > _MIN_PRINTABLE_SHARE * len(data) and bool(_WORD.search(data))
+
+
+def _count(data: bytes, characters: str) -> int:
+    return len(data) - len(data.translate(None, characters.encode()))
 
 
 class Sampler:
@@ -32,15 +36,20 @@ class Sampler:
     def __init__(self, profile: Profile) -> None:
         self._layout = Layout(sources_of(profile))
         clocks = [i for i, column in enumerate(profile.frame.sample_columns) if column.name in CLOCKS]
-        self._clock = DeviceClock(profile, clocks[0], self._layout.signals) if clocks else None
+        self._clock: DeviceClock | None = None
+        if clocks:
+            self._clock = DeviceClock(profile, clocks[0], self._layout.signals)
         self._text_bytes = 0
         self.running = False
         """Whether a sample has come since the last restart."""
 
     def take(self, rows: Array) -> list[Event]:
         """Convert one or more rows."""
-        self.running, self._text_bytes = True, 0
-        return self._clock.take(rows) if self._clock else [Samples(self._layout.signals(rows))]
+        self.running = True
+        self._text_bytes = 0
+        if self._clock:
+            return self._clock.take(rows)
+        return [Samples(self._layout.signals(rows))]
 
     def skip(self, problem: Problem, data: bytes, samples: float | None) -> list[Event]:
         """Account for input that gave no row. It is about as long as `samples`, or None if past knowing."""
@@ -49,15 +58,22 @@ class Sampler:
             if self._clock or not self.running:
                 return []
             return [Problem("banner", "the device printed text, as it does on rebooting"), *self.restart()]
+        # A clock shows a gap by itself, and before the first sample there is none to show.
         if self._clock or not self.running:
             return [problem]
-        return [problem, *(self.restart() if samples is None else [Lost(max(1, round(samples)))])]
+        if samples is None:
+            return [problem, *self.restart()]
+        return [problem, Lost(max(1, round(samples)))]
 
     def restart(self) -> list[Event]:
         """Begin a new run, if one is under way."""
-        return [*self.flush(), Restart()] if self.running else []
+        if self.running:
+            return [*self.flush(), Restart()]
+        return []
 
     def flush(self) -> list[Event]:
         """Give up what is held."""
         self.running = False
-        return self._clock.flush() if self._clock else []
+        if self._clock:
+            return self._clock.flush()
+        return []

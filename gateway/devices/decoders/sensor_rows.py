@@ -9,6 +9,7 @@ from gateway.devices.profiles.fields import CLOCKS
 from pipelines.block import Array, Mask
 
 _LONGEST_STALL_S = 0.25
+"""The most by which the stamps of two neighbouring rows of one sample can differ."""
 
 
 class SensorRows:
@@ -22,7 +23,8 @@ class SensorRows:
         self._counts = any(column.name == "counter" for column in columns)
         self._ticks_per_s = profile.clock.ticks_per_s
         self._period_s = 1 / (profile.rate_hz or 1)
-        self._first, self._sensors = profile.frame.first_sensor, len(profile.frame.sites)
+        self._first = profile.frame.first_sensor
+        self._sensors = len(profile.frame.sites)
         self._held = np.empty((0, len(columns)))
 
     def known(self, rows: Array) -> Mask:
@@ -32,18 +34,23 @@ class SensorRows:
 
     def take(self, rows: Array) -> Array:
         """Return the samples that these rows complete, with the profile's `sample_columns`."""
-        rows = np.concatenate([self._held, rows]) if len(self._held) else rows
+        if len(self._held):
+            rows = np.concatenate([self._held, rows])
         if not len(rows):
             return rows
         starts = self._starts(rows)
         whole = rows[-1, self._sensor] == self._first + self._sensors - 1
-        end = len(rows) if whole else np.flatnonzero(starts)[-1]
+        if whole:
+            end = len(rows)
+        else:
+            end = np.flatnonzero(starts)[-1]
         self._held = rows[end:].copy()
         return self._joined(rows[:end], starts[:end])
 
     def flush(self) -> Array:
         """Return the sample under way, if there is one."""
-        rows, self._held = self._held, self._held[:0]
+        rows = self._held
+        self._held = self._held[:0]
         return self._joined(rows, np.arange(len(rows)) == 0)
 
     def _starts(self, rows: Array) -> Mask:

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from gateway.devices.decoders.events import Event, Problem, Reply
+from gateway.devices.decoders.events import Event, Reply
 from gateway.devices.decoders.framer import Framer, Junk, by_pattern
 from gateway.devices.decoders.sampler import Sampler, is_text
 from gateway.devices.profiles import Profile
@@ -16,6 +16,11 @@ from gateway.devices.profiles.frame import Frame
 _NUMBER = rb" {0,4}(-?\d{1,20}(?:\.\d{0,20})?(?:[eE][-+]?\d{1,2})?|nan)"
 _BLANKS = rb"[ \t\r\n]{0,4}"
 _LONGEST_FIELD = 96
+"""Bytes: more than a number can take, with its tag and its blanks."""
+# The size of junk, in samples, is estimated from the separators in it.
+_PART_OF_A_SAMPLE = 0.75
+_ABOUT_ONE_SAMPLE = 1.25
+_MAX_BYTES_PER_VALUE = 16
 
 
 def _patterns(frame: Frame) -> list[bytes]:
@@ -50,10 +55,11 @@ class TaggedDecoder:
         self._separator = frame.separator.encode()
         self._framer = _framer(frame, patterns)
         self._sampler = Sampler(profile)
-        self._edges = np.cumsum([0, *(pattern.groups for pattern in self._patterns)]).tolist()
+        # The column at which each tag's values start, and last the width of a row.
+        self._tag_columns = np.cumsum([0, *(pattern.groups for pattern in self._patterns)]).tolist()
         self._rows: list[list[float]] = []
         self._row: list[float] = []
-        self._next = 0
+        self._next_tag = 0
 
     def feed(self, data: bytes) -> list[Event]:
         """Take the next bytes, and return the events that they complete."""
@@ -79,36 +85,48 @@ class TaggedDecoder:
     def _frame(self, frame: bytes) -> list[Event]:
         for place, pattern in enumerate(self._patterns):
             if match := pattern.fullmatch(frame):
-                if place < self._next:
+                if (
+                    place < self._next_tag
+                ):  # The tags have started again, so the sample's last ones were lost.
                     self._close_row()
-                self._row += [np.nan] * (self._edges[place] - len(self._row))
+                self._row += [np.nan] * (self._tag_columns[place] - len(self._row))
                 self._row += map(float, match.groups())
-                self._next = place + 1
-                if self._next == len(self._patterns):
+                self._next_tag = place + 1
+                if self._next_tag == len(self._patterns):
                     self._close_row()
                 return []
         return [*self._samples(), Reply(frame.decode())]
 
     def _junk(self, junk: Junk) -> list[Event]:
         """One damaged frame leaves a hole in its sample. Anything longer has taken whole samples with it."""
-        samples = junk.data.count(self._separator) / max(1, self._edges[-1] - len(self._patterns))
-        if samples < 0.75 and len(junk.data) < 16 * self._edges[-1] and not is_text(junk.data):
+        samples = junk.data.count(self._separator) / max(1, self._tag_columns[-1] - len(self._patterns))
+        short = samples < _PART_OF_A_SAMPLE and len(junk.data) < _MAX_BYTES_PER_VALUE * self._tag_columns[-1]
+        if short and not is_text(junk.data):
             return [*self._samples(), junk.problem()]
         broken = bool(self._row)
         self._close_row()
-        if broken and samples < 1.25 and junk.frames(1) and not is_text(junk.data):
+        countable = junk.frames(1) is not None
+        if broken and samples < _ABOUT_ONE_SAMPLE and countable and not is_text(junk.data):
             return [*self._samples(), junk.problem()]
-        lost = junk.frames(1) and samples - broken
+        lost = None
+        if countable:
+            lost = samples
+            if broken:  # That sample has been given, with a hole in it.
+                lost -= 1
         return self._samples() + self._sampler.skip(junk.problem(), junk.data, lost)
 
     def _close_row(self) -> None:
-        if self._next:
-            self._rows.append(self._row + [np.nan] * (self._edges[-1] - len(self._row)))
-        self._row, self._next = [], 0
+        if self._next_tag:
+            self._rows.append(self._row + [np.nan] * (self._tag_columns[-1] - len(self._row)))
+        self._row = []
+        self._next_tag = 0
 
     def _samples(self) -> list[Event]:
-        rows, self._rows = self._rows, []
-        return self._sampler.take(np.array(rows)) if rows else []
+        rows = self._rows
+        self._rows = []
+        if rows:
+            return self._sampler.take(np.array(rows))
+        return []
 
 
 class UnendedDecoder:
@@ -128,7 +146,10 @@ class UnendedDecoder:
         """Take the next bytes, and return the events that they complete."""
         events: list[Event] = []
         for found in self._framer.feed(data):
-            events += self._junk(found, ended=False) if isinstance(found, Junk) else self._frames(found)
+            if isinstance(found, Junk):
+                events += self._junk(found, ended=False)
+            else:
+                events += self._frames(found)
         return events
 
     def flush(self) -> list[Event]:
@@ -156,13 +177,15 @@ class UnendedDecoder:
             row = list(map(float, match.groups()))
             if self._ends_in_reading and not (ended and rest.isspace()):
                 row[-1] = np.nan
-            events, junk = self._take([row]), Junk(rest, junk.offset + match.end())
+            events = self._take([row])
+            junk = Junk(rest, junk.offset + match.end())
         if not junk.data.strip():
             return events
-        problem: Problem = junk.cut() if ended else junk.problem()
-        return events + (
-            [problem] if ended else self._sampler.skip(problem, junk.data, junk.frames(self._size))
-        )
+        if ended:
+            return [*events, junk.cut()]
+        return events + self._sampler.skip(junk.problem(), junk.data, junk.frames(self._size))
 
     def _take(self, rows: list[list[float]]) -> list[Event]:
-        return self._sampler.take(np.array(rows)) if rows else []
+        if rows:
+            return self._sampler.take(np.array(rows))
+        return []

@@ -17,6 +17,7 @@ _FIRST = rb".{4}(?:%b){21}(?=[\x01-\x04])" % _READING
 _SECOND = rb"(?:%b){15}[\t-~][\0\t-~]{27}" % _READING
 _HALF = rb"\x04[\x00-\xc7](?:%b|%b)" % (_FIRST, _SECOND)
 _NOTICES = 16
+"""The most two-byte payloads (hello, new recording, continue) that are read ahead of a half."""
 _LONGEST = 2 * _NOTICES + HALF_BYTES + 1
 _MESSAGES = rb"(?:[\x01-\x03].){0,%d}%b" % (_NOTICES, _HALF)
 _find_messages = re.compile(_MESSAGES, re.DOTALL).search
@@ -34,31 +35,37 @@ class TransparentDecoder:
     def __init__(self, profile: Profile, resends: Resends) -> None:
         self._framer = Framer(by_pattern(_MESSAGES, _LONGEST))
         self._radio = UpdaRadioDecoder(profile, resends)
-        self._in_step = False
+        self._synchronised = False
 
     def feed(self, data: bytes) -> list[Event]:
         """Take the next bytes, and return the events that they complete."""
         events: list[Event] = []
         for found in self._framer.feed(data):
             if isinstance(found, Junk):
-                self._in_step = False
-                events += [] if _only_notices(found.data) else [found.problem()]
+                self._synchronised = False
+                if not _only_notices(found.data):
+                    events.append(found.problem())
             else:
                 events += [event for frame in found for event in self._messages(frame)]
         return events
 
     def flush(self) -> list[Event]:
         """End the stream."""
-        self._in_step = False
+        self._synchronised = False
         cuts = [junk.cut() for junk in self._framer.flush() if not _only_notices(junk.data)]
         halfway = self._radio.flush()
-        return [*cuts] if cuts else halfway
+        if cuts:
+            return [*cuts]
+        return halfway
 
     def _messages(self, frame: bytes) -> list[Event]:
-        notices, half = frame[:-HALF_BYTES], frame[-HALF_BYTES:]
+        notices = frame[:-HALF_BYTES]
+        half = frame[-HALF_BYTES:]
         # The end of a damaged half can look like a notice, but then the sequence does not restart.
-        believed = notices if self._in_step or half[1] == 0 else b""
-        self._in_step = True
+        believed = b""
+        if self._synchronised or half[1] == 0:
+            believed = notices
+        self._synchronised = True
         payloads = [believed[start : start + 2] for start in range(0, len(believed), 2)]
         return [event for payload in (*payloads, half) for event in self._radio.feed(payload)]
 
@@ -74,27 +81,37 @@ class UpdaDecoder:
         self._text = DelimitedDecoder(profile)
         self._transparent = TransparentDecoder(profile, resends)
         self._chosen: DelimitedDecoder | TransparentDecoder | None = None
-        self._doubtful = b""
+        self._undecided = b""
 
     def feed(self, data: bytes) -> list[Event]:
         """Take the next bytes, and return the events that they complete."""
         if self._chosen:
             return self._chosen.feed(data)
-        data = self._doubtful + data
-        radio = _find_messages(data) if HALF in data else None
+        data = self._undecided + data
+        radio = None
+        if HALF in data:
+            radio = _find_messages(data)
+        # A control byte near the end may be the start of a half, so the text decoder does not get it yet.
         match = radio or _find_control(data, max(0, len(data) - _LONGEST))
-        edge = match.start() if match else len(data)
-        events, self._doubtful = self._text.feed(data[:edge]), data[edge:]
+        if match:
+            edge = match.start()
+        else:
+            edge = len(data)
+        events = self._text.feed(data[:edge])
+        self._undecided = data[edge:]
         if any(isinstance(event, Samples) for event in events):
             self._chosen = self._text
         elif radio:
             self._chosen = self._transparent
         else:
             return events
-        self._doubtful = b""
+        self._undecided = b""
         return events + self._chosen.feed(data[edge:])
 
     def flush(self) -> list[Event]:
         """End the stream."""
-        doubtful, self._doubtful = self._doubtful, b""
-        return self._chosen.flush() if self._chosen else self._text.feed(doubtful) + self._text.flush()
+        undecided = self._undecided
+        self._undecided = b""
+        if self._chosen:
+            return self._chosen.flush()
+        return self._text.feed(undecided) + self._text.flush()

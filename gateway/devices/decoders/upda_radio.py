@@ -12,12 +12,18 @@ from gateway.devices.decoders.resends import Resends
 from gateway.devices.decoders.sampler import Sampler
 from gateway.devices.profiles import Profile
 
-HELLO, NEW, CONTINUE, HALF = 1, 2, 3, 4
+# The first byte of a payload gives its type.
+HELLO = 1
+NEW = 2
+CONTINUE = 3
+HALF = 4
+
+_MAX_NOTICE_BYTES = 8
 HALF_BYTES = 90
 SEQUENCES = 200
 SAMPLE = struct.Struct(">2H36i")
 SCALES = np.array([1.0] * 2 + [100.0] * 36)
-_TELLTALE = 62
+_WHICH_HALF_AT = 62
 """The top byte of a reading in the first half, and leftover text in the second."""
 _STALE = 2
 """A half that is this many samples old, or fewer, is a late repeat and no leap of nearly 200."""
@@ -36,29 +42,46 @@ class UpdaRadioDecoder:
     def feed(self, data: bytes) -> list[Event]:
         """Take one payload."""
         if len(data) == HALF_BYTES and data[0] == HALF and data[1] < SEQUENCES:
-            return self._half(data[1], data[_TELLTALE] in (0x00, 0xFF), data[2:])
-        if not data or data[0] not in (HELLO, NEW, CONTINUE) or len(data) > 8:
+            first = data[_WHICH_HALF_AT] in (0x00, 0xFF)
+            return self._half(sequence=data[1], first=first, data=data[2:])
+        if not data or data[0] not in (HELLO, NEW, CONTINUE) or len(data) > _MAX_NOTICE_BYTES:
             return [Problem("bad_frame", f"a payload of {len(data)} bytes is none that this glove sends")]
         if data[0] == HELLO:
             return []
-        events = self._lose(len(self._halves) == 1)
-        self._sequence, self._halves = -1, {}
-        return events + self._end_recording() if data[0] == NEW else events
+        events = self._lose(self._part_samples)
+        # The glove counts from 0 again.
+        self._sequence = -1
+        self._halves = {}
+        if data[0] == NEW:
+            return events + self._end_recording()
+        return events
+
+    @property
+    def _part_samples(self) -> int:
+        """1 if only one half of the current sample has come, and otherwise 0."""
+        return int(len(self._halves) == 1)
 
     def flush(self) -> list[Event]:
         """End the stream. What has been received is remembered, in case it is sent again."""
-        cut = len(self._halves) == 1
-        self._sequence, self._halves = None, {}
-        return [Problem("cut", "the upload stopped halfway through a sample")] if cut else []
+        cut = self._part_samples
+        self._sequence = None
+        self._halves = {}
+        if cut:
+            return [Problem("cut", "the upload stopped halfway through a sample")]
+        return []
 
     def _half(self, sequence: int, first: bool, data: bytes) -> list[Event]:
         events: list[Event] = []
         if sequence != self._sequence:
-            step = 1 if self._sequence is None else (sequence - self._sequence - 1) % SEQUENCES + 1
+            if self._sequence is None:
+                step = 1
+            else:
+                step = (sequence - self._sequence - 1) % SEQUENCES + 1
             if self._halves and step >= SEQUENCES - _STALE:
                 return []
-            events = self._lose(step - 1 + (len(self._halves) == 1))
-            self._sequence, self._halves = sequence, {}
+            events = self._lose(step - 1 + self._part_samples)
+            self._sequence = sequence
+            self._halves = {}
         if first in self._halves:
             return events
         self._halves[first] = data
@@ -72,12 +95,16 @@ class UpdaRadioDecoder:
         was_resending = self._resends.under_way
         if self._resends.is_repeat(zlib.crc32(data)):
             notice = Problem("resent", "a recording is being sent again; what has already come is left out")
-            return [] if was_resending else [notice]
+            if was_resending:
+                return []
+            return [notice]
         return self._sampler.take((np.array([SAMPLE.unpack(data)]) / SCALES)[:, self._kept])
 
     def _lose(self, count: int) -> list[Event]:
-        news = self._resends.skip(count)
-        return [Lost(news)] if news else []
+        newly_lost = self._resends.skip(count)
+        if newly_lost:
+            return [Lost(newly_lost)]
+        return []
 
     def _end_recording(self) -> list[Event]:
         self._resends.begin()

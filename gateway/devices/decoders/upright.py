@@ -12,6 +12,7 @@ from pipelines.block import GRAVITY, Array
 
 STILL_S = 0.5
 PATIENCE_S = 3.0
+"""A run that has not been still and upright by then keeps the profile's offsets."""
 MAX_SPREAD_G = 0.02
 MAX_ERROR_G = 0.15
 """More than this is a tilt (of 9 degrees or more), and no drift of the offsets."""
@@ -22,9 +23,11 @@ class Upright:
     """Holds back the start of each run until its offsets are known, so that they never change within it."""
 
     def __init__(self, decoder: Decoder, signal: str, axis: str, rate_hz: float) -> None:
-        self._decoder, self._signal = decoder, signal
+        self._decoder = decoder
+        self._signal = signal
         self._up = np.eye(3)["xyz".index(axis[-1])] * (-GRAVITY if "-" in axis else GRAVITY)
-        self._still, self._patience = max(2, round(STILL_S * rate_hz)), max(2, round(PATIENCE_S * rate_hz))
+        self._still_samples = max(2, round(STILL_S * rate_hz))
+        self._max_samples = max(2, round(PATIENCE_S * rate_hz))
         self._held: list[Event] = []
         self._seen: Array = np.empty((0, 3))
         self._offset: Array | None = None
@@ -44,22 +47,26 @@ class Upright:
             return [self._corrected(event)]
         self._held.append(event)
         if isinstance(event, Samples):
-            self._seen = np.concatenate([self._seen, event.signals[self._signal]])[: self._patience]
+            self._seen = np.concatenate([self._seen, event.signals[self._signal]])[: self._max_samples]
             self._offset = self._first_still_error()
-        out_of_patience = len(self._seen) == self._patience or len(self._held) > _MAX_HELD_EVENTS
+        out_of_patience = len(self._seen) == self._max_samples or len(self._held) > _MAX_HELD_EVENTS
         if self._offset is None and out_of_patience:
             self._offset = np.zeros(3)
-        return [] if self._offset is None else self._release()
+        if self._offset is None:
+            return []
+        return self._release()
 
     def _first_still_error(self) -> Array | None:
-        if len(self._seen) < self._still:
+        if len(self._seen) < self._still_samples:
             return None
-        windows = sliding_window_view(self._seen, self._still, axis=0)
+        windows = sliding_window_view(self._seen, self._still_samples, axis=0)
         errors = windows.mean(axis=2) - self._up
-        good = (windows.std(axis=2).max(axis=1) < MAX_SPREAD_G * GRAVITY) & (
-            np.linalg.norm(errors, axis=1) < MAX_ERROR_G * GRAVITY
-        )
-        return errors[good][0] if good.any() else None
+        still = windows.std(axis=2).max(axis=1) < MAX_SPREAD_G * GRAVITY
+        upright = np.linalg.norm(errors, axis=1) < MAX_ERROR_G * GRAVITY
+        good = still & upright
+        if good.any():
+            return np.asarray(errors[good][0])
+        return None
 
     def _corrected(self, event: Event) -> Event:
         if not isinstance(event, Samples) or self._offset is None:
@@ -69,10 +76,12 @@ class Upright:
         )
 
     def _release(self) -> list[Event]:
-        held, self._held = self._held, []
+        held = self._held
+        self._held = []
         return [self._corrected(event) for event in held]
 
     def _end_run(self) -> list[Event]:
         events = self._release()
-        self._seen, self._offset = np.empty((0, 3)), None
+        self._seen = np.empty((0, 3))
+        self._offset = None
         return events

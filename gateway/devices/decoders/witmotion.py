@@ -62,14 +62,20 @@ class WitmotionDecoder:
 
     def flush(self) -> list[Event]:
         """End the stream. The next may come from another sensor."""
-        events = self._sniff(self._held, final=True) if self._held else []
+        if self._held:
+            events = self._sniff(self._held, final=True)
+        else:
+            events = []
         events += (self._chosen or self._plain).flush()
         self._chosen = None
         return events
 
     def _sniff(self, data: bytes, final: bool) -> list[Event]:
         """What precedes the first frames goes to the plain decoder, which reports it as junk."""
-        judged = len(data) if final else max(len(data) - _SNIFFED_BYTES, 0)
+        if final:
+            judged = len(data)
+        else:
+            judged = max(len(data) - _SNIFFED_BYTES, 0)
         start = -1
         while (start := data.find(SYNC[:1], start + 1, judged)) >= 0:
             self._chosen = self._decoder_at(data, start)
@@ -146,7 +152,9 @@ class _SerialDecoder:
         if size % SERIAL_FRAME_BYTES == 0 and size <= self._sample_bytes / 2:
             self._sample_bytes = size  # The first round that was measured had lost a sample.
         lost = round(size / self._sample_bytes) - 1
-        return [Lost(lost)] if lost > 0 else []
+        if lost > 0:
+            return [Lost(lost)]
+        return []
 
 
 def _is_serial_frame(data: bytes, start: int) -> bool:

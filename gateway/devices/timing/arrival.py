@@ -55,7 +55,10 @@ class ArrivalClock:
 
     def flush(self) -> list[Samples]:
         """Return what is held back."""
-        ready = self._release(final=True) if self._held else []
+        if self._held:
+            ready = self._release(final=True)
+        else:
+            ready = []
         self._end_run()
         return ready
 
@@ -71,7 +74,9 @@ class ArrivalClock:
             probe = probe_of(clock)
             if probe is None and not final:
                 return []
-            self._judge(clock if probe is None else probe)
+            if probe is None:
+                probe = clock
+            self._judge(probe)
         ready = []
         done = 0
         if not self._restamping:
@@ -84,8 +89,12 @@ class ArrivalClock:
                 break
             ready.append(stride)
             done += len(stride)
-        self._held = [part(samples, done)] if done < len(clock) else []
-        return [join(ready)] if ready else []
+        self._held = []
+        if done < len(clock):
+            self._held.append(part(samples, done))
+        if not ready:
+            return []
+        return [join(ready)]
 
     def _judge(self, probe: Array) -> None:
         steps = np.diff(probe)
@@ -95,8 +104,10 @@ class ArrivalClock:
             return
         self._restamping = stamped_on_arrival(probe, self._nominal_hz)
         if not self._restamping:
-            self._period_s = self._packet_s = float(np.median(steps[steps > 0]))
+            self._period_s = float(np.median(steps[steps > 0]))
+            self._packet_s = self._period_s
             return
+        # The longest step is cut down to the second longest, since one pause says nothing of the rate.
         steps = np.minimum(steps, np.sort(steps)[-2:][0])
         self._period_s = float(steps.mean())
         self._packet_s = float(np.median(steps[steps > WITHIN_PACKET * self._period_s]))
@@ -120,7 +131,10 @@ class ArrivalClock:
         """Return the next stride with its even times, or None until enough has come after it."""
         stride = self._count(max(STRIDE_S, self._packet_s))
         context = max(self._count(max(CONTEXT_S, CONTEXT_PACKETS * self._packet_s)), 4 * stride)
-        past = [self._past] if self._past else []
+        if self._past:
+            past = [self._past]
+        else:
+            past = []
         needed = max((1 + LOOK_AHEAD_STRIDES) * stride, context - sum(map(len, past)))
         ahead = clock_of(samples)[:needed]
         unbroken = self._unbroken(ahead)
@@ -144,7 +158,10 @@ class ArrivalClock:
         self._last_time = float(times[-1])
         if complete:
             self._end_run()
-        doubtful = None if recovery and recovery.certain else np.ones(count, bool)
+        if recovery and recovery.certain:
+            doubtful = None
+        else:
+            doubtful = np.ones(count, bool)
         return replace(part(samples, 0, count), clock=times, doubtful=doubtful)
 
     def _count(self, seconds: float) -> int:
@@ -156,7 +173,9 @@ class ArrivalClock:
         breaks = np.flatnonzero(
             (steps < -LEAP_S / 2) | (steps > max(BREAK_S, BREAK_PACKETS * self._packet_s))
         )
-        return int(breaks[0]) + 1 if len(breaks) else len(stamps)
+        if len(breaks):
+            return int(breaks[0]) + 1
+        return len(stamps)
 
     def _times(self, recovery: Recovery, rows: slice, origin: float) -> Array:
         """Go on evenly from the last time given, and lean towards the fitted clock."""

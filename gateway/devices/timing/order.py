@@ -55,16 +55,21 @@ class Sorter:
     def _release(self, resequencer: Resequencer, stamps: Array) -> list[Samples]:
         samples = join(self._held)
         ready, held = resequencer.take(stamps)
-        self._held = [select(samples, held)] if len(held) else []
+        self._held = []
+        if len(held):
+            self._held.append(select(samples, held))
         if not len(ready):
             return []
         in_order = ready[0] == 0 and np.all(ready[1:] - ready[:-1] == 1)
-        # A slice copies nothing, which keeps a sound file fast.
-        return [select(samples, slice(len(ready)) if in_order else ready)]
+        if in_order:  # A slice copies nothing, which keeps a sound file fast.
+            return [select(samples, slice(len(ready)))]
+        return [select(samples, ready)]
 
 
 def _resequencer_for(probe: Array) -> Resequencer:
-    share_back = float(np.mean(np.diff(probe) < 0)) if len(probe) > 1 else 0.0
+    share_back = 0.0
+    if len(probe) > 1:
+        share_back = float(np.mean(np.diff(probe) < 0))
     probe = np.sort(probe)
     steps = np.diff(probe)
     if stamped_on_arrival(probe, None):
@@ -76,7 +81,10 @@ def _resequencer_for(probe: Array) -> Resequencer:
     period = even_period(steps)
     if period is not None:
         return Resequencer(period, HORIZON_S)
-    mean = float(steps.mean()) if len(steps) else 0.0
+    if len(steps):
+        mean = float(steps.mean())
+    else:
+        mean = 0.0
     # On an uneven clock, a row's neighbours may be no further apart for its absence.
     jitter = _JITTER_PERIODS * mean
     return Resequencer(jitter, HORIZON_S, jitter=jitter)

@@ -17,6 +17,9 @@ BUNCHED = 0.25
 """A step shorter than this share of the period is no sensor's doing."""
 SHORTEST_SENSOR_PERIOD_S = 0.003
 """Even steps shorter than this, with long ones between, are a logger at work and no fast sensor."""
+_MIN_BUNCHED_SHARE = 0.25
+_MIN_WITHIN_SHARE = 0.7
+"""Stamps come in packets if either that share of their steps is bunched, or this share lies within one."""
 MIN_PACKETS = 4
 ENOUGH_PACKETS = 10
 """Fewer could each follow a loss by chance, so they must agree with the rate that is known."""
@@ -60,12 +63,13 @@ def stamped_on_arrival(probe: Array, nominal_hz: float | None) -> bool:
     # One long pause says nothing of the usual step.
     mean = float(np.minimum(steps, np.sort(steps)[-2:][0]).mean())
     within = steps < WITHIN_PACKET * mean
-    if np.mean(steps < BUNCHED * mean) < 0.25 and within.mean() < 0.7:
+    if np.mean(steps < BUNCHED * mean) < _MIN_BUNCHED_SHARE and within.mean() < _MIN_WITHIN_SHARE:
         return False
     return not _even_with_losses(steps, steps[~within], nominal_hz)
 
 
 def _even_with_losses(steps: Array, long_steps: Array, nominal_hz: float | None) -> bool:
+    """Tell whether the stamps are those of an even clock, whose long steps are whole lost samples."""
     period = even_period(steps)
     if period is None:
         return False

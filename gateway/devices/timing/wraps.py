@@ -33,7 +33,10 @@ class Unwrapper:
         """Return the samples with stamps that go on rising."""
         clock = clock_of(samples)
         before = np.empty_like(clock)
-        before[0] = clock[0] if self._previous is None else self._previous
+        if self._previous is None:
+            before[0] = clock[0]
+        else:
+            before[0] = self._previous
         before[1:] = clock[:-1]
         self._previous = float(clock[-1])
         leaps = np.flatnonzero(np.abs(clock - before) >= _SHORTEST_TURN_S - LEAP_S)

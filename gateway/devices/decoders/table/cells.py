@@ -7,6 +7,7 @@ import math
 import re
 
 DELIMITERS = (",", ";", "\t", "|", None)
+"""None stands for runs of spaces and tabs."""
 _LARGEST = 1e100
 """As in the compiled reader, so that no arithmetic overflows."""
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp932", "gbk")

@@ -25,6 +25,7 @@ from pipelines.block import Array
 
 _MOST_PREAMBLE = 200
 """GENEActiv's metadata, the longest, has 100 lines."""
+_PREAMBLE_LINE_CHARACTERS = 400
 _MOST_ATTEMPTS = 5
 """Lines of metadata can look like rows, so a maker is looked for at this many rows that have no names."""
 
@@ -70,8 +71,8 @@ class TableDecoder:
         self._body: Body | None = None
         self._attempts_left = _MOST_ATTEMPTS
         """At 0, rows cannot be read until another header comes, and that has been reported."""
-        self._lines_to_pass = 0
-        self._said_no_names = False
+        self._lines_to_skip = 0
+        self._reported_no_names = False
         self._gave_samples = False
         self._events: list[Event] = []
 
@@ -136,14 +137,14 @@ class TableDecoder:
         offset = 0
         for line in lines.each():
             text = as_text(line.text[:-1])
-            self._lines_to_pass = max(0, self._lines_to_pass - 1)
+            self._lines_to_skip = max(0, self._lines_to_skip - 1)
             if text.strip(' \t,;"'):
-                if not self._read_words(text, line.first) and self._may_be_first_row(text, line.first):
+                if not self._read_text_line(text, line.first) and self._may_be_first_row(text, line.first):
                     count = lines_to_look_at(self._header, text, self._options, live=not self._file_name)
                     self._lookahead = Lookahead(line, text, count)
                     return lines.after(offset, line.first - 1)
                 if len(self._preamble) < _MOST_PREAMBLE:
-                    self._preamble.append(text[:400])
+                    self._preamble.append(text[:_PREAMBLE_LINE_CHARACTERS])
             offset += len(line.text)
         return None
 
@@ -155,23 +156,23 @@ class TableDecoder:
                 self._push(item)
             elif self._body is not body:  # Refused meanwhile, but this line may be a better header.
                 return lines.after(item.end - len(item.text) - 1, item.number - 1)
-            elif not item.blank and (self._read_odd_line(item, body) or self._body is not body):
+            elif not item.blank and (self._read_bad_line(item, body) or self._body is not body):
                 return lines.after(item.end, item.number)
         return None
 
-    def _read_odd_line(self, bad: BadLine, body: Body) -> bool:
+    def _read_bad_line(self, bad: BadLine, body: Body) -> bool:
         """Deal with a line that gave no row, and tell whether the reader has changed."""
         if (row := body.layout.try_decimal_comma(bad)) is not None:
             self._push(row)
             return True
         text = as_text(bad.text)
-        if text.strip() and not self._read_words(text, bad.number):
+        if text.strip() and not self._read_text_line(text, bad.number):
             self._push(bad.problem())
             if not body.layout.has_clock and not bad.unended and is_row(text):
                 self._push(Lost(1))
         return False
 
-    def _read_words(self, text: str, number: int) -> bool:
+    def _read_text_line(self, text: str, number: int) -> bool:
         """Take a comment, a statement, a header or a row of units. Tell whether the line was one."""
         mark, rest = uncomment(text)
         try:
@@ -184,6 +185,7 @@ class TableDecoder:
             self._header = completed
             self._units_text = rest
             return True
+        # A board that reboots in mid-line prints its header onto the end of that line.
         if (
             self._body
             and self._header_text
@@ -207,22 +209,22 @@ class TableDecoder:
         self._units_text = ""
         self._body = None
         self._attempts_left = _MOST_ATTEMPTS
-        self._lines_to_pass = 0
-        self._said_no_names = False
+        self._lines_to_skip = 0
+        self._reported_no_names = False
 
     def _has_header(self) -> bool:
         return self._body is not None or (self._header is not None and self._header.weight >= SURE)
 
     def _may_be_first_row(self, text: str, number: int) -> bool:
-        if not self._attempts_left or self._lines_to_pass or not any(map(str.isdigit, text)):
+        if not self._attempts_left or self._lines_to_skip or not any(map(str.isdigit, text)):
             return False
         if self._options.columns:
             fits = bool(headless.fitting_delimiters(text, self._options.columns))
             if not fits and is_row(text):
-                self._say_no_names(headless.misfit(text, number, self._options.columns))
+                self._report_no_names(headless.misfit(text, number, self._options.columns))
             return fits
         if self._earlier and self._header is None and is_row(text):
-            self._recall(number)
+            self._use_earlier_header(number)
         return self._has_header() or is_row(text)
 
     def _open(self, lookahead: Lookahead) -> None:
@@ -237,18 +239,21 @@ class TableDecoder:
                 self._header_number = lookahead.first.first
             self._refuse(error)
         except ValueError as error:
-            self._lines_to_pass = lookahead.count + 1
+            # These first rows are bad, but later ones may not be, so the search goes on after them.
+            self._lines_to_skip = lookahead.count + 1
             if lookahead.first.unended:
                 self._push(cut_short(lookahead.first.first))
             else:
                 self._push(Problem("bad_line", f"line {lookahead.first.first} {error}"))
         else:
             if plan is not None:
-                self._follow(plan)
+                self._apply_plan(plan)
                 return
             self._attempts_left -= 1
-            self._lines_to_pass = 2
-            self._say_no_names(headless.no_names(lookahead.text, lookahead.first.first, not self._file_name))
+            self._lines_to_skip = 2
+            self._report_no_names(
+                headless.no_names(lookahead.text, lookahead.first.first, not self._file_name)
+            )
 
     def _opening(self, lookahead: Lookahead) -> Opening:
         header = self._header
@@ -273,7 +278,7 @@ class TableDecoder:
         mark, text = uncomment(next(reversed(self._preamble), self._header_text))
         return bool(mark) or text in (self._header_text, self._units_text)
 
-    def _follow(self, plan: Plan) -> None:
+    def _apply_plan(self, plan: Plan) -> None:
         if self._gave_samples:
             self._events.append(Restart())
         self._events += plan.events
@@ -288,15 +293,15 @@ class TableDecoder:
         self._statements = Statements()
         self._preamble = []
 
-    def _recall(self, number: int) -> None:
+    def _use_earlier_header(self, number: int) -> None:
         for text in self._earlier.splitlines():
-            self._read_words(text, number)
+            self._read_text_line(text, number)
         self._push(Problem("assumed", "rows came with no header, so the device's last one is used"))
         self._earlier = ""
 
-    def _say_no_names(self, problem: Problem) -> None:
-        if not self._said_no_names:
-            self._said_no_names = True
+    def _report_no_names(self, problem: Problem) -> None:
+        if not self._reported_no_names:
+            self._reported_no_names = True
             self._push(problem)
 
     def _push(self, item: Array | Event | None) -> None:
@@ -306,7 +311,10 @@ class TableDecoder:
                 self._events.append(item)
             return
         try:
-            events = self._body.flush() if item is None else self._body.push(item)
+            if item is None:
+                events = self._body.flush()
+            else:
+                events = self._body.push(item)
         except HeaderError as error:
             self._refuse(error)
         else:

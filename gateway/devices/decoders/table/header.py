@@ -52,7 +52,10 @@ class Header:
         found = [cls._split(text, mark) for mark in DELIMITERS if mark is None or mark in text]
         best = max(found, key=lambda header: header.weight)
         is_signal = any(column and column.kind not in ("time", "counter") for column in best.columns)
-        return best if is_signal and 2 * sum(map(is_number, best.names)) < len(best.names) else None
+        mostly_names = 2 * sum(map(is_number, best.names)) < len(best.names)
+        if is_signal and mostly_names:
+            return best
+        return None
 
     @classmethod
     def _split(cls, text: str, delimiter: str | None) -> Header:
@@ -70,6 +73,7 @@ class Header:
     def weight(self) -> int:
         """How sure it is that this is a header: see `SURE`."""
         known = [column for column in self.columns if column]
+        # Split at spaces, any sentence has cells, so most of them must be known names.
         if self.delimiter is None and 2 * len(known) <= len(self.columns):
             return 0
         return sum(2 if column.kind == "time" else 1 for column in known)
@@ -93,7 +97,9 @@ class Header:
         )
         gained = [new for new, old in zip(columns, self.columns, strict=True) if new and new != old]
         known = any(is_unit(column.kind or "", column.unit) or kind_by_unit(column.unit) for column in gained)
-        return replace(self, columns=columns) if known else None
+        if known:
+            return replace(self, columns=columns)
+        return None
 
 
 def group_signals(header: Header) -> tuple[dict[str, list[int]], list[str]]:
@@ -162,7 +168,10 @@ def _unusable(columns: list[tuple[int, Column]]) -> str | None:
         fix = f"write one of {choices(kind)} in brackets after its name, or give --units {kind}=UNIT"
         if column.unit.lower() in ("counts", "raw", "lsb"):
             fix = "raw counts need a profile that gives their scale"
-        reason = f"column {index + 1} ({kind}) has {'an unknown' if column.unit else 'no'} unit: {fix}"
+        if column.unit:
+            reason = f"column {index + 1} ({kind}) has an unknown unit: {fix}"
+        else:
+            reason = f"column {index + 1} ({kind}) has no unit: {fix}"
         if kind == "mag":  # no measure needs it, so the rest is worth having
             return reason
         raise HeaderError(reason)

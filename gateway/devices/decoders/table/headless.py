@@ -66,6 +66,7 @@ def _fits(cells: list[str], names: Sequence[str]) -> bool:
     readings = [
         cell for cell, name in zip(cells, names, strict=True) if read_name(name) and not _is_time(name)
     ]
+    # A short cell may be empty, or a word for a missing value such as NaN or null.
     return any(map(is_number, readings)) and all(is_number(cell) or len(cell) <= 4 for cell in readings)
 
 

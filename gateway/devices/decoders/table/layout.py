@@ -106,7 +106,7 @@ class Layout:
             seconds += self._timing.epoch_s
         return Samples(signals, seconds)
 
-    def saw(self, rows: Array) -> None:
+    def learn_decimal_mark(self, rows: Array) -> None:
         """Note rows that `reader` gave: once one has a fraction, the decimal mark is known."""
         if self._decimal_known:
             return

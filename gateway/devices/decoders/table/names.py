@@ -34,6 +34,7 @@ _DERIVED = re.compile(
     r"slow|band|envelope|rect|rectified|filt|filtered|dt|delta|duration|interval|period|latency|zone"
 )
 _OWN = re.compile(r"([\w-]{1,48})\.(?:(acc|gyr|mag)(?:el|o)?_([xyz])|(emg|pressure)(?:_(\d{1,3}))?)")
+"""A name in our own recording format, such as `hand.acc_x` or `forearm.emg_2`."""
 _G_FORCE = re.compile(r"g[ -]?f(?:orce)?[ _]?([xyz])")
 _BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 _LONGEST_NAME = 100
@@ -53,7 +54,8 @@ class Column:
     @property
     def signal(self) -> str:
         """The signal's name in a `Block`."""
-        return f"{self.site or ('forearm' if self.kind == 'emg' else 'hand')}.{self.kind}"
+        default_site = "forearm" if self.kind == "emg" else "hand"
+        return f"{self.site or default_site}.{self.kind}"
 
 
 @lru_cache(maxsize=1024)
@@ -67,9 +69,10 @@ def read_name(cell: str, first: bool = False) -> Column | None:
         name = match[1]
         unit = match[2].strip()
     if own := _OWN.fullmatch(name.lower()):
-        return Column(own[2] or own[4], own[1], own[3] or own[5] or "", unit)
+        site, vector, axis, scalar, channel = own.groups()
+        return Column(kind=vector or scalar, site=site, part=axis or channel or "", unit=unit)
     if g_force := _G_FORCE.fullmatch(name.lower()):
-        return Column("acc", "", g_force[1], unit or "g")
+        return Column(kind="acc", part=g_force[1], unit=unit or "g")
     if not unit and (column := _with_unit_at_end(name)):
         return column
     column = _from_words(words(name), unit)
@@ -96,9 +99,12 @@ def words(name: str) -> list[str]:
 def misspelt_kind(cell: str) -> str | None:
     """Return the kind of sensor that a column of unknown name has the axis and the unit of."""
     match = _BRACKETS.fullmatch(cell[:_LONGEST_NAME])
-    found = words(match[1]) if match else []
-    is_axis = any(word in AXES for word in found) and not any(map(_DERIVED.fullmatch, found))
-    return kind_by_unit(match[2]) if match and is_axis else None
+    if not match:
+        return None
+    found = words(match[1])
+    if any(word in AXES for word in found) and not any(map(_DERIVED.fullmatch, found)):
+        return kind_by_unit(match[2])
+    return None
 
 
 def misspelt_axis(name: str) -> bool:
@@ -150,12 +156,18 @@ def _from_words(found: list[str], unit: str) -> Column | None:
     synonyms = [word for word in found if len(word) > 2 and kind and KIND_WORDS.get(word) == kind]
     rest = [word for word in found if word not in (sensor, *synonyms, *axes)]
     if kind == "emg" and not axes:
-        channel = rest.pop() if rest and rest[-1].isdecimal() else ""
+        channel = ""
+        if rest and rest[-1].isdecimal():
+            channel = rest.pop()
         return Column(kind, "_".join(rest), channel, unit)
     if len(axes) == 1 and (kind or not rest) and kind != "emg":
         site = "_".join(rest)
-        return Column(kind, f"imu_{site}" if site.isdecimal() else site, axes[0], unit)
-    return None if axes else _time_column(found, unit)
+        if site.isdecimal():
+            site = f"imu_{site}"
+        return Column(kind, site=site, part=axes[0], unit=unit)
+    if axes:
+        return None
+    return _time_column(found, unit)
 
 
 def _time_column(found: list[str], unit: str) -> Column | None:
@@ -164,5 +176,7 @@ def _time_column(found: list[str], unit: str) -> Column | None:
     own_unit = next((word for word in found if is_unit("time", word) and len(word) > 4), "")
     if any(map(_TIME_WORDS.fullmatch, found)) or found == [own_unit]:
         is_temperature = found == ["t"] and unit and not is_unit("time", unit)
-        return None if is_temperature else Column("time", unit=unit or own_unit)
+        if is_temperature:
+            return None
+        return Column("time", unit=unit or own_unit)
     return None

@@ -22,7 +22,7 @@ _FEW_SENSORS = 4
 _FEWEST_SWITCHES = 4
 _MUCH_SMOOTHER = 0.5
 _ROUGHER = 1.3
-"""Where a value comes back, both compare the step from its own last row with that from the row above."""
+"""Where a value recurs, both compare the step from its own last row with that from the row above."""
 
 _SUFFIX = r"(?:id|name|no|nr|num|number|index|idx|tag|addr|address|mac|type|serial|location|position)"
 _IDENTITY = re.compile(
@@ -32,7 +32,9 @@ _IDENTITY = re.compile(
 """Names that say so whatever their cells hold."""
 _IDENTITY_IF_TEXT = re.compile(r"sensor|imu|hand|wrist|limb|arm|finger|glove|watch|board")
 """With numbers, these may as well be a reading, as of a flex sensor."""
-_PERHAPS = re.compile(r"id|name|type|tag|source|src|channel|ch|site|location|position|placement|unit")
+_POSSIBLE_IDENTITY = re.compile(
+    r"id|name|type|tag|source|src|channel|ch|site|location|position|placement|unit"
+)
 _BODY_PARTS = {
     "wrist",
     "forearm",
@@ -124,7 +126,7 @@ def _names_an_identity(name: str, cells: Sequence[str]) -> bool:
         return False
     if _IDENTITY.fullmatch(name):
         return True
-    if _PERHAPS.fullmatch(name) and all(_BODY_PARTS.intersection(words(value)) for value in values):
+    if _POSSIBLE_IDENTITY.fullmatch(name) and all(_BODY_PARTS.intersection(words(value)) for value in values):
         return True
     return _IDENTITY_IF_TEXT.fullmatch(name) is not None and not any(map(is_number, values))
 
@@ -141,25 +143,26 @@ def _interleaves(
         return False
     if sum(kind_in_name(value) is not None for value in set(cells)) > 1:
         return True
-    rows, own_last = _returns(cells)
+    rows, own_last = _recurrences(cells)
+    # Each sensor's clock rises, while from row to row it keeps stepping back: they have a clock each.
     if times and count <= _FEW_SENSORS:
         behind_others = sum(times[row] < times[row - 1] for row in rows)
         ahead_of_own = all(times[row] > times[last] for row, last in zip(rows, own_last, strict=True))
         if ahead_of_own and behind_others * count >= len(rows) - count > 0:
             return True
-    together = _rms(readings[rows] - readings[[row - 1 for row in rows]])
-    apart = _rms(readings[rows] - readings[own_last])
+    step_from_above = _rms(readings[rows] - readings[[row - 1 for row in rows]])
+    step_from_own = _rms(readings[rows] - readings[own_last])
     in_turn = all(before == after for before, after in zip(cells, cells[count:], strict=False))
     numeric = all(map(is_number, cells))
     # A sample's place in its packet also takes turns, but then each row continues the one before.
-    if numeric and count > _FEW_SENSORS and together < _spread(readings):
+    if numeric and count > _FEW_SENSORS and step_from_above < _spread(readings):
         return False
     # Two sensors that lie side by side read alike, so a likely name needs less of the readings.
-    if _PERHAPS.fullmatch(name) or (_IDENTITY_IF_TEXT.fullmatch(name) and in_turn):
-        return apart <= _ROUGHER * together
+    if _POSSIBLE_IDENTITY.fullmatch(name) or (_IDENTITY_IF_TEXT.fullmatch(name) and in_turn):
+        return step_from_own <= _ROUGHER * step_from_above
     if numeric and not in_turn and count > 2:  # It may be a coarse reading, which follows the others.
         return False
-    return count <= _MOST_UNNAMED and apart < _MUCH_SMOOTHER * together
+    return count <= _MOST_UNNAMED and step_from_own < _MUCH_SMOOTHER * step_from_above
 
 
 def _has_fractions(values: set[str]) -> bool:
@@ -181,7 +184,7 @@ def _sortable(cell: str) -> tuple[float, str]:
     return 0.0, cell
 
 
-def _returns(cells: Sequence[str]) -> tuple[list[int], list[int]]:
+def _recurrences(cells: Sequence[str]) -> tuple[list[int], list[int]]:
     """Return the rows in which a value comes back after another, and for each that value's last row."""
     latest: dict[str, int] = {}
     rows = []

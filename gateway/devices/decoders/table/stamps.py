@@ -16,7 +16,7 @@ from pipelines.block import Array
 _SECONDS = re.compile(r"([^:]*:\d\d?):([0-5]?\d)(?:([.,:_])(\d{1,12}))?(\D.*)?", re.ASCII)
 """A stamp as its minute, its seconds, the mark and digits of their fraction, and its zone."""
 _MS_DIGITS = 3
-_SHORTEST_TELLING_PERIOD = 256
+_SHORT_PERIOD_COUNTS = 256
 
 
 class StampReader:
@@ -109,7 +109,7 @@ def has_unpadded_milliseconds(cells: Sequence[str]) -> bool | None:
         return False
     if all(len(digits) == _MS_DIGITS or digits == "0" for digits in fractions):
         return None
-    return _way_back(stamps, unpadded=True) < _way_back(stamps, unpadded=False) - 1e-6
+    return _total_step_back(stamps, unpadded=True) < _total_step_back(stamps, unpadded=False) - 1e-6
 
 
 def _is_decimal(digits: str) -> bool:
@@ -117,9 +117,10 @@ def _is_decimal(digits: str) -> bool:
     return len(digits) > _MS_DIGITS or (len(digits) > 1 and digits.startswith("0"))
 
 
-def _way_back(stamps: Sequence[re.Match[str]], unpadded: bool) -> float:
+def _total_step_back(stamps: Sequence[re.Match[str]], unpadded: bool) -> float:
     """Return how far in all the seconds step back, as they do under the wrong reading of the fractions."""
     seconds = [int(parts[2]) + read_fraction(parts[3], parts[4], unpadded=unpadded) for parts in stamps]
+    # Each step is taken the short way round the minute.
     steps = (np.diff(seconds) + 30) % 60 - 30
     return float(-steps[steps < 0].sum())
 
@@ -130,7 +131,7 @@ class Unwrapper:
     def __init__(self, period: float) -> None:
         self._period = period
         # A count as short as BITalino's cannot tell a step back from a loss, and losses are what happens.
-        self._tells_steps_back = period > _SHORTEST_TELLING_PERIOD
+        self._detects_steps_back = period > _SHORT_PERIOD_COUNTS
         self._last: float | None = None
         self._turns = 0.0
 
@@ -139,7 +140,7 @@ class Unwrapper:
         if self._last is None:
             self._last = counts[0]
         steps = np.diff(counts, prepend=self._last)
-        if self._tells_steps_back:
+        if self._detects_steps_back:
             wraps = (steps < -self._period / 2).astype(int)
             # A row that comes late may cross the wrap backwards, and so look like a leap of nearly a turn.
             wraps -= steps > self._period * 0.999

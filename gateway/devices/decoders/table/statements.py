@@ -23,7 +23,9 @@ _STATEMENT = re.compile(
 def uncomment(text: str) -> tuple[str, str]:
     """Return a line's comment mark, if any, and the rest."""
     match = _COMMENT.match(text)
-    return (match[1], text[match.end() :]) if match else ("", text)
+    if match:
+        return (match[1], text[match.end() :])
+    return ("", text)
 
 
 def is_remark(text: str) -> bool:
@@ -63,15 +65,18 @@ class Statements:
 
     def lasting(self) -> list[str]:
         """Return, as comment lines, what holds for any later rows too: all but the start."""
-        rate = [f"# rate_hz: {self.rate_hz!r}"] if self.rate_hz else []
-        ranges = [f"# range {name}: {value!r}" for name, value in self.ranges.items()]
-        return [f"# {FORMAT_KEY}: {self.version}", *rate, *ranges]
+        lines = [f"# {FORMAT_KEY}: {self.version}"]
+        if self.rate_hz:
+            lines.append(f"# rate_hz: {self.rate_hz!r}")
+        return lines + [f"# range {name}: {value!r}" for name, value in self.ranges.items()]
 
 
 def _positive(value: str, what: str) -> float:
     try:
         # `1,000` may be a thousand or one, so it is refused.
-        number = float(value if re.search(r",\d{3}\b", value) else value.replace(",", "."))
+        if not re.search(r",\d{3}\b", value):
+            value = value.replace(",", ".")
+        number = float(value)
     except ValueError:
         number = math.nan
     if not 1e-9 < number < 1e12:

@@ -11,6 +11,7 @@ ROWS_NEEDED = 100
 RATES_HZ = (3.0, 3000.0)
 """Every device lies well within these, and they are no further apart than two units of time."""
 _UNIX_TIMES = (1e9, 4.2e9)
+"""From 2001 to 2103, in seconds."""
 
 
 def time_unit(times: Array) -> str | None:
@@ -31,14 +32,19 @@ def is_unix_time(time: float, unit: str) -> bool:
 
 def typical_step(times: Array) -> float:
     """Return the time from one sample to the next, unmoved by bursts and by the odd gap. 0 if none shows."""
+    if len(times) < 2:
+        return 0.0
+    # A step over many samples averages out the bursts.
     lag = max(1, len(times) // 8)
-    return max(0.0, float(np.median(times[lag:] - times[:-lag])) / lag) if len(times) > 1 else 0.0
+    return max(0.0, float(np.median(times[lag:] - times[:-lag])) / lag)
 
 
 def acc_unit(acc: Array) -> str | None:
     """Return the unit under which the mean reading is gravity."""
     acc = acc[np.isfinite(acc).all(axis=1)]
-    size = float(np.linalg.norm(acc.mean(axis=0))) if len(acc) else 0.0
+    size = 0.0
+    if len(acc):
+        size = float(np.linalg.norm(acc.mean(axis=0)))
     return next((unit for unit in ("m/s^2", "g") if 0.5 < size * to_si("acc", unit) / GRAVITY < 1.5), None)
 
 
