@@ -102,7 +102,8 @@ def wear(raw_bytes_per_s: int = 0, hours: float = 24) -> dict[str, float]:
                 await asyncio.sleep(1)
         return spool.stats().written_bytes
 
-    counter, days = PageCounter(), hours / 24
+    counter = PageCounter()
+    days = hours / 24
     with (
         _folder() as folder,
         mock.patch.object(disk, "os", counter),
@@ -127,12 +128,14 @@ def drain(port: int, count: int = 100_000) -> dict[str, float]:
             for message in _messages(count):
                 spool.outbox.append(*message)
         before_mb = peak_mb = _resident_mb()
-        started, cpu_started = time.perf_counter(), time.process_time()
+        started = time.perf_counter()
+        cpu_started = time.process_time()
         async with Spool(folder, SpoolSettings()) as spool, _publishing(spool, port, drain_per_s=0):
             while len(spool.outbox):
                 await asyncio.sleep(0.02)
                 peak_mb = max(peak_mb, _resident_mb())
-            seconds, cpu_s = time.perf_counter() - started, time.process_time() - cpu_started
+            seconds = time.perf_counter() - started
+            cpu_s = time.process_time() - cpu_started
         return count / seconds, cpu_s, peak_mb - before_mb
 
     with _folder() as folder:
@@ -172,10 +175,12 @@ def latency(port: int, count: int = 1000) -> dict[str, float]:
 
     async def run(folder: Path) -> list[float]:
         waits: list[float] = []
-        async with Spool(folder, SpoolSettings()) as spool, _publishing(spool, port) as publisher:
+        async with (
+            Spool(folder, SpoolSettings()) as spool,
+            _publishing(spool, port, waits.append) as publisher,
+        ):
             while not publisher.stats().connected:
                 await asyncio.sleep(0.01)
-            publisher.on_acknowledged = waits.append
             for message in _messages(count):
                 spool.outbox.append(*message)
                 await asyncio.sleep(0.005)
@@ -201,9 +206,18 @@ def broker() -> Iterator[int]:
 
 
 @asynccontextmanager
-async def _publishing(spool: Spool, port: int, **options: Any) -> AsyncIterator[Publisher]:
+async def _publishing(
+    spool: Spool, port: int, on_acknowledged: Callable[[float], object] | None = None, **options: Any
+) -> AsyncIterator[Publisher]:
     settings = MqttSettings(url=f"mqtt://127.0.0.1:{port}", **options)
-    publisher = Publisher(settings, "hub-1", spool.outbox, online=lambda: b"1", offline=lambda: b"0")
+    publisher = Publisher(
+        settings,
+        "hub-1",
+        spool.outbox,
+        online=lambda: b"1",
+        offline=lambda: b"0",
+        on_acknowledged=on_acknowledged,
+    )
     task = asyncio.create_task(publisher.run())
     try:
         yield publisher

@@ -43,7 +43,10 @@ def build(only: str | None = None) -> typer.Typer:
         rich_markup_mode=None,
     )
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in [only] if only in names else names:
+    # Importing only the command that is asked for makes it start sooner.
+    if only in names:
+        names = [only]
+    for name in names:
         module = importlib.import_module(f"{commands.__name__}.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)

@@ -20,6 +20,10 @@ Unchecked = Mapping[str, object]
 """A payload as anyone may have published it."""
 
 MOST_DEVICES = 1000
+"""Bounds the memory that made-up topics can take."""
+MAX_TEXT_CHARACTERS = 300
+LARGEST_NUMBER = 1e9
+"""No measurement is this large, and it would not fit its column."""
 HEADINGS = ("device", "state", "largest at", "tremor", "Hz", "cm", "score", "window", "age")
 
 
@@ -38,18 +42,42 @@ class _Device:
     problem: str = ""
     assessment: str = ""
     limbs: dict[str, tuple[float, Unchecked]] = field(default_factory=dict)
+    """Each limb's latest tremor message, and when it came."""
+
+    def update(self, kind: str, message: Unchecked) -> str | None:
+        """Note a message, and describe it if it is of a kind that is shown."""
+        if kind == "status":
+            self.state = _text(message.get("state"))
+            self.problem = _text(message.get("problem") or "")
+            return f"{self.state} {self.problem}".rstrip()
+        if kind == "assessment":
+            self.assessment = f"{_text(message.get('task'))} {outcome(cast(Assessment, message))}"
+            return self.assessment
+        if kind != "tremor":
+            return None
+        side = message.get("side")
+        if side not in ("left", "right"):
+            side = ""
+        self.limbs[str(side)] = (time.monotonic(), message)
+        limb, found, hertz, size, score = _cells(message)
+        line = f"{_text(message.get('start'))} {limb} tremor {found}, {hertz} Hz, {size} cm, score {score}"
+        if flags := _flags(message):
+            line += f" [{', '.join(flags)}]"
+        return line
 
 
 class Board:
     """Anyone may publish to a broker, so nothing here trusts a payload's shape or prints it raw."""
 
     def __init__(self, title: str = "", footer: str = "") -> None:
-        self._title, self._footer = title, footer
+        self._title = title
+        self._footer = footer
         self._gateways: dict[str, str] = {}
         self._events: dict[str, str] = {}
         """Each hub's latest."""
         self._devices: dict[tuple[str, str], _Device] = {}
-        self._messages = self._unreadable = 0
+        self._messages = 0
+        self._unreadable = 0
 
     async def show(self, deliveries: AsyncIterable[Delivered], console: Console) -> None:
         """Draw a table on a terminal, and print a line for each message anywhere else."""
@@ -74,29 +102,36 @@ class Board:
             self._unreadable += 1
             return None
         self._messages += 1
-        if len(levels) == 2:
-            if levels[1] == "event":
-                return self._event(levels[0], message)
-            if levels[1] != "status":
+        gateway = levels[0]
+        kind = levels[-1]
+        if len(levels) == 2:  # A message of the hub itself.
+            if kind == "event":
+                return self._event(gateway, message)
+            if kind != "status":
                 return None
-            self._gateways[levels[0]] = _text(message.get("state"))
-            return f"{levels[0]}: {self._gateways[levels[0]]}"
-        if (key := (levels[0], levels[1])) not in self._devices and len(self._devices) >= MOST_DEVICES:
+            self._gateways[gateway] = _text(message.get("state"))
+            return f"{gateway}: {self._gateways[gateway]}"
+        name = levels[1]
+        if (gateway, name) not in self._devices and len(self._devices) >= MOST_DEVICES:
             return None
-        said = _note(self._devices.setdefault(key, _Device()), levels[2], message)
-        return said and f"{levels[0]}/{levels[1]}: {said}"
+        text = self._devices.setdefault((gateway, name), _Device()).update(kind, message)
+        if not text:
+            return None
+        return f"{gateway}/{name}: {text}"
 
     def _event(self, gateway: str, message: Unchecked) -> str:
         """A note's text and the wearer are left out: this output often ends up in a log."""
-        said = f"{_text(message.get('event'))} at {_text(message.get('start'))}"
+        text = f"{_text(message.get('event'))} at {_text(message.get('start'))}"
         if message.get("undoes"):
-            said += " was taken back"
+            text += " was taken back"
         if gateway in self._events or len(self._events) < MOST_DEVICES:
-            self._events[gateway] = said
-        return f"{gateway}: {said}"
+            self._events[gateway] = text
+        return f"{gateway}: {text}"
 
     def __rich__(self) -> Group:
-        table, notes = Table(*HEADINGS, box=box.SIMPLE_HEAD, pad_edge=False), []
+        # rich draws from a thread of its own, so each dictionary is copied before it is gone through.
+        table = Table(*HEADINGS, box=box.SIMPLE_HEAD, pad_edge=False)
+        notes = []
         for (gateway, name), device in sorted(self._devices.copy().items()):
             state = "hub offline" if self._gateways.get(gateway) == "offline" else device.state
             rows: list[tuple[str, ...]] = [
@@ -107,37 +142,34 @@ class Board:
                 style = "" if state == "online" else "dim"
                 table.add_row(*map(Text, (f"{gateway}/{name}", state, *cells)), style=style)
             flags = sorted({flag for _, message in device.limbs.copy().values() for flag in _flags(message)})
-            said = (device.problem, device.assessment, flags and f"flags: {', '.join(flags)}")
-            notes += [f"{gateway}/{name}: {text}" for text in said if text]
-        notes += [f"{gateway}: {said}" for gateway, said in sorted(self._events.copy().items())]
-        unreadable = f", {self._unreadable} unreadable" if self._unreadable else ""
+            remarks = [device.problem, device.assessment]
+            if flags:
+                remarks.append(f"flags: {', '.join(flags)}")
+            notes += [f"{gateway}/{name}: {remark}" for remark in remarks if remark]
+        notes += [f"{gateway}: {text}" for gateway, text in sorted(self._events.copy().items())]
+        if self._unreadable:
+            unreadable = f", {self._unreadable} unreadable"
+        else:
+            unreadable = ""
         count = (
             f"{self._messages} messages{unreadable}. Windows start at the UTC time shown; cm is peak to peak."
         )
         return Group(Text(self._title, "bold"), table, *map(Text, (*notes, count, self._footer)))
 
 
-def _note(device: _Device, kind: str, message: Unchecked) -> str | None:
-    if kind == "status":
-        device.state, device.problem = _text(message.get("state")), _text(message.get("problem") or "")
-        return f"{device.state} {device.problem}".rstrip()
-    if kind == "assessment":
-        device.assessment = f"{_text(message.get('task'))} {outcome(cast(Assessment, message))}"
-        return device.assessment
-    if kind != "tremor":
-        return None
-    limb, found, hertz, size, score = _cells(message)
-    side = message.get("side")
-    device.limbs[str(side) if side in ("left", "right") else ""] = (time.monotonic(), message)
-    flags = f" [{', '.join(_flags(message))}]" if _flags(message) else ""
-    return f"{_text(message.get('start'))} {limb} tremor {found}, {hertz} Hz, {size} cm, score {score}{flags}"
-
-
 def _cells(message: Unchecked) -> tuple[str, str, str, str, str]:
     present = message.get("present")
     context = message.get("context")
-    found = "-" if present is None else "none" if not present else "yes" if context == "unknown" else context
-    hertz, size = _number(message.get("frequency_hz"), 1), _number(message.get("amplitude_cm"), 2)
+    if present is None:
+        found: object = "-"
+    elif not present:
+        found = "none"
+    elif context == "unknown":
+        found = "yes"
+    else:
+        found = context
+    hertz = _number(message.get("frequency_hz"), 1)
+    size = _number(message.get("amplitude_cm"), 2)
     return (
         _text(" ".join(str(message[key]) for key in ("side", "site") if message.get(key))),
         _text(found),
@@ -149,12 +181,19 @@ def _cells(message: Unchecked) -> tuple[str, str, str, str, str]:
 
 def _flags(message: Unchecked) -> list[str]:
     flags = message.get("flags")
-    return [_text(flag) for flag in flags] if isinstance(flags, list) else []
+    if isinstance(flags, list):
+        return [_text(flag) for flag in flags]
+    return []
 
 
 def _number(value: Any, decimals: int) -> str:
-    return f"{value:.{decimals}f}" if isinstance(value, int | float) and abs(value) < 1e9 else "-"
+    if isinstance(value, int | float) and abs(value) < LARGEST_NUMBER:
+        return f"{value:.{decimals}f}"
+    return "-"
 
 
 def _text(value: object) -> str:
-    return "-" if value is None else "".join(c if c.isprintable() else "?" for c in str(value)[:300])
+    if value is None:
+        return "-"
+    # A control character could take over the terminal.
+    return "".join(c if c.isprintable() else "?" for c in str(value)[:MAX_TEXT_CHARACTERS])

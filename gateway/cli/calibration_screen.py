@@ -49,26 +49,26 @@ class Run:
     def live(self, exchange: bool) -> Outcomes:
         """Guide the user through the procedure."""
         session = Session(self.device, self.kind, self.sites)
-        asyncio.run(
-            self._guide(session, exchange and self.kind == "mag" and has_exchange(self.device.profile))
-        )
+        exchange = exchange and self.kind == "mag" and has_exchange(self.device.profile)
+        asyncio.run(self._guide(session, exchange))
         return session.results()
 
     def keep(self, outcomes: Outcomes) -> None:
         """Store the good results, and then raise `InputError` if any was refused."""
-        good = {signal: own for signal, own in outcomes.items() if isinstance(own, Correction)}
+        good = {signal: outcome for signal, outcome in outcomes.items() if isinstance(outcome, Correction)}
         if good:
             store.save(self.state_dir, self.device, good)
-            for signal, own in good.items():
-                self.say(
-                    f"{signal}: {_residuals(signal, own.before, own.after)}"
-                    + f" ({own.remark})" * bool(own.remark)
-                )
+            for signal, outcome in good.items():
+                line = f"{signal}: {_residuals(signal, outcome.before, outcome.after)}"
+                if outcome.remark:
+                    line += f" ({outcome.remark})"
+                self.say(line)
             self.say(f"Stored in {store.path_of(self.state_dir, self.device)}")
             self.say("The daemon applies it from its next start or reload.")
-        if refusals := [
-            f"{signal}: refused: {own}" for signal, own in outcomes.items() if signal not in good
-        ]:
+        refusals = [
+            f"{signal}: refused: {outcome}" for signal, outcome in outcomes.items() if signal not in good
+        ]
+        if refusals:
             raise InputError("\n".join([*refusals, "Nothing was changed for a refused sensor."]))
 
     async def _guide(self, session: Session, exchange: bool) -> None:

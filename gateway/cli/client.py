@@ -11,6 +11,7 @@ from gateway.core.errors import InputError
 from gateway.core.http import HttpSettings
 
 TIMEOUT_S = 30
+MAX_ERROR_BYTES = 2000
 
 
 class NotRunningError(InputError):
@@ -20,8 +21,13 @@ class NotRunningError(InputError):
 def ask(settings: HttpSettings, path: str, body: object = None, method: str | None = None) -> Any:
     """Return the daemon's JSON answer. A body makes it a POST."""
     token = settings.token()
-    headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
-    data = None if body is None else json.dumps(body).encode()
+    headers = {"Content-Type": "application/json"}
+    if token:
+        headers["Authorization"] = f"Bearer {token}"
+    if body is None:
+        data = None
+    else:
+        data = json.dumps(body).encode()
     request = urllib.request.Request(settings.local_url + path, data, headers, method=method)
     # The token must not go to a proxy.
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -29,7 +35,7 @@ def ask(settings: HttpSettings, path: str, body: object = None, method: str | No
         with opener.open(request, timeout=TIMEOUT_S) as answer:
             return json.load(answer)
     except urllib.error.HTTPError as error:
-        raise InputError(error.read(2000).decode(errors="replace").strip()) from None
+        raise InputError(error.read(MAX_ERROR_BYTES).decode(errors="replace").strip()) from None
     except ValueError:
         raise InputError(f"what answers at {settings.local_url} is not glove-gateway") from None
     except OSError:

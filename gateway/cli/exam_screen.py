@@ -37,11 +37,15 @@ class Remote:
         """List what the device can measure."""
         choices = self._ask("choices")
         for heading in ("tasks", "protocols"):
-            yield f"{heading.capitalize()} for {self.device}:" + ("" if choices[heading] else " none")
+            if choices[heading]:
+                yield f"{heading.capitalize()} for {self.device}:"
+            else:
+                yield f"{heading.capitalize()} for {self.device}: none"
             for choice in choices[heading]:
-                without = (
-                    f", without {', '.join(choice['left_out']).lower()}" if choice.get("left_out") else ""
-                )
+                if choice.get("left_out"):
+                    without = f", without {', '.join(choice['left_out']).lower()}"
+                else:
+                    without = ""
                 yield f"  {choice['name']:<22}{choice['seconds']:>4.0f} s  {choice['title']}{without}"
         yield from choices["problems"]
 
@@ -68,25 +72,31 @@ class Remote:
 
     def follow(self, exam: View) -> bool:
         """Guide the wearer and print the results. Tell whether all went well. Ctrl-C stops the task."""
-        shown, said, stopping = 0, None, False
+        shown = 0
+        announced = None
+        stopping = False
         while True:
             try:
                 for result in exam["results"][shown:]:
                     _countdown("")
-                    print(dumps(result) if self.json else "\n".join(_lines(result)), flush=True)
+                    if self.json:
+                        print(dumps(result), flush=True)
+                    else:
+                        print(*_lines(result), sep="\n", flush=True)
                     shown += 1
                 if exam["phase"] == "done":
                     return self._conclude(exam)
-                if said != (exam["step"], exam["phase"]):
-                    _guide(exam, again=said is not None and said[0] == exam["step"])
-                    said = exam["step"], exam["phase"]
+                if announced != (exam["step"], exam["phase"]):
+                    _guide(exam, again=announced is not None and announced[0] == exam["step"])
+                    announced = exam["step"], exam["phase"]
                 _countdown(f"{math.ceil(exam['left_s'])} s" if exam["left_s"] else "")
                 time.sleep(POLL_S)
                 exam = self._refreshed(exam)
             except KeyboardInterrupt:
-                if stopping:
+                if stopping:  # A second Ctrl-C leaves without waiting for the score.
                     raise
-                stopping, exam = True, self.send("stop")
+                stopping = True
+                exam = self.send("stop")
 
     def _refreshed(self, exam: View) -> View:
         try:
@@ -100,11 +110,16 @@ class Remote:
         return exam | {"phase": "done", "outcome": "interrupted", "problem": problem}
 
     def _conclude(self, exam: View) -> bool:
-        cancelled = "Cancelled." if exam["outcome"] == "cancelled" else None
-        practice = "A practice run: nothing was saved." if exam["practice"] else None
+        cancelled = exam["outcome"] == "cancelled"
         _countdown("")
-        for line in filter(None, (exam["problem"], cancelled, practice, None if self.json else NOTICE)):
-            print(line, file=sys.stderr)
+        if exam["problem"]:
+            print(exam["problem"], file=sys.stderr)
+        if cancelled:
+            print("Cancelled.", file=sys.stderr)
+        if exam["practice"]:
+            print("A practice run: nothing was saved.", file=sys.stderr)
+        if not self.json:
+            print(NOTICE, file=sys.stderr)
         return not (exam["problem"] or cancelled)
 
     def _ask(self, path: str, body: View | None = None) -> View:
@@ -113,7 +128,8 @@ class Remote:
 
 
 def _guide(exam: View, again: bool) -> None:
-    step, place = exam["steps"][exam["step"] - 1], f"{exam['step']} of {len(exam['steps'])}"
+    step = exam["steps"][exam["step"] - 1]
+    place = f"{exam['step']} of {len(exam['steps'])}"
     _countdown("")
     if not again:
         print(f"\n{step['title']} ({place}, {step['seconds']:g} s)\n{step['instruction']}", file=sys.stderr)
@@ -125,6 +141,7 @@ def _guide(exam: View, again: bool) -> None:
 
 def _countdown(text: str) -> None:
     if sys.stderr.isatty():
+        # The escape sequence clears the line, and the cursor goes back to its start.
         print(f"\x1b[K{text}\r", end="", file=sys.stderr, flush=True)
 
 

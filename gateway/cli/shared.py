@@ -12,6 +12,8 @@ from typing import Annotated
 import typer
 
 QUIET_S = 1.0
+"""Work that ends sooner than this shows no progress bar."""
+BAR_WIDTH = 30
 
 ConfigFile = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The configuration.")]
 Seconds = Annotated[float | None, typer.Option(min=0, metavar="N", help="Stop after this long.")]
@@ -29,7 +31,8 @@ def run_for(seconds: float | None, work: Callable[[], Awaitable[None]]) -> None:
     import signal
 
     async def main() -> None:
-        task, loop = asyncio.ensure_future(work()), asyncio.get_running_loop()
+        task = asyncio.ensure_future(work())
+        loop = asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, task.cancel)
         if seconds is not None:
@@ -46,14 +49,16 @@ def progress_line() -> Iterator[Callable[[float], None]]:
 
     The cursor is left at the start of the line, and 1 wipes it, so that other output can follow.
     """
-    began, shown = time.monotonic(), ""
+    began = time.monotonic()
+    shown = ""
 
     def show(share: float) -> None:
         nonlocal shown
         spent = time.monotonic() - began
         text = ""
         if spent > QUIET_S and 0 < share < 1:
-            text = f"[{'#' * int(30 * share):<30}] {share:4.0%}, about {spent / share - spent:.0f} s to go"
+            bar = "#" * int(BAR_WIDTH * share)
+            text = f"[{bar:<{BAR_WIDTH}}] {share:4.0%}, about {spent / share - spent:.0f} s to go"
         if text != shown and sys.stderr.isatty():
             print(f"\x1b[K{text}\r", end="", file=sys.stderr, flush=True)
         shown = text

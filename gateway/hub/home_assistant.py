@@ -26,8 +26,9 @@ from pipelines.block import site_of
 from pipelines.limbs import SIDES, limbs
 
 EXPIRE_S = 60
+"""Home Assistant shows a value as unavailable once it is this old."""
 REMOVAL_S = 3.0
-"""How long the word that an entity is removed stays at the broker, before it is tidied away."""
+"""How long the message that removes an entity stays at the broker, before it is cleared."""
 ONLY_LIMB = "limb"
 """Stands for the side on a one-handed device, so that its entities outlive a change of `side`."""
 MEASURED = {"platform": "sensor", "state_class": "measurement"}
@@ -169,7 +170,10 @@ class HomeAssistant:
         gateway = self._gateway
         identity = f"glove/{gateway}/{device.id}"
         # Home Assistant cannot read a last will in msgpack. There, a dead hub's values only expire.
-        wills = [f"glove/{gateway}/status"] if self._uplink.settings.format == "json" else []
+        if self._uplink.settings.format == "json":
+            wills = [f"glove/{gateway}/status"]
+        else:
+            wills = []
         config = {
             "device": {
                 "identifiers": [identity],
@@ -221,16 +225,23 @@ def _values(tremor: Tremor) -> Values:
 
 
 def _is_live(device: Device) -> bool:
-    link, profile = device.settings.link, device.settings.profile
+    link = device.settings.link
+    profile = device.settings.profile
     return not isinstance(link, InboxLink) and not profile.is_upload(isinstance(link, XBeeLink))
 
 
 def _limbs_of(device: Device) -> list[str]:
     sides = limbs(map(site_of, device.settings.profile.signals), device.settings.side)
-    return list(SIDES) if sides.keys() >= set(SIDES) else [ONLY_LIMB] if sides else []
+    if sides.keys() >= set(SIDES):
+        return list(SIDES)
+    if sides:
+        return [ONLY_LIMB]
+    return []
 
 
 def slug(name: str) -> str:
     """A discovery topic may hold no dot. The digest keeps `a.b` apart from `a_b`."""
     digest = hashlib.sha256(name.encode()).hexdigest()[:8]
-    return f"{name.replace('.', '_')}-{digest}" if "." in name else name
+    if "." in name:
+        return f"{name.replace('.', '_')}-{digest}"
+    return name

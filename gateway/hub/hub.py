@@ -184,7 +184,9 @@ class Hub:
                 commit=self._commit,
             )
         folder = self.config.gateway.state_dir / "headers" / device.id
-        header = KeptHeader(folder) if profile.frame.format == "table" else None
+        header = None
+        if profile.frame.format == "table":
+            header = KeptHeader(folder)
         uploads = None
         if profile.is_upload(radio=isinstance(link, XBeeLink)):
             uploads = KeptUploads(self.config.gateway.state_dir / "uploads" / device.id, commit=self.bus.sync)
@@ -215,5 +217,7 @@ class Hub:
 
     def _envelope_now(self) -> Envelope:
         """Make the envelope of a message about this moment."""
-        flags = () if self.clock.synchronised else ("clock_unsynchronised",)
+        flags = []
+        if not self.clock.synchronised:
+            flags.append("clock_unsynchronised")
         return self.envelopes.new(self.clock.unix(), 0.0, flags)

@@ -40,7 +40,10 @@ def registry_for(hub: Hub) -> CollectorRegistry:
     )
 
     def observe(message: Message) -> None:
-        device = hub.devices.get(message["device"]) if message["kind"] == "features" else None
+        if message["kind"] == "features":
+            device = hub.devices.get(message["device"])
+        else:
+            device = None
         if device is not None and device.last_sample is not None:
             processing.observe(time.monotonic() - device.last_sample)
 
@@ -51,46 +54,66 @@ def registry_for(hub: Hub) -> CollectorRegistry:
 
 class _HubCollector(Collector):
     def __init__(self, hub: Hub) -> None:
-        self._hub, self._version = hub, version("glove-gateway")
+        self._hub = hub
+        self._version = version("glove-gateway")
 
     def collect(self) -> Iterable[Metric]:
         hub = self._hub
         about = {"gateway": hub.config.gateway.id, "version": self._version}
-        published = [({"device": d, "kind": kind}, n) for (d, kind), n in hub.bus.published.items()]
-        strangers = [({"port": p}, sum(s.values())) for p, s in hub.links.unknown_senders().items()]
+        published = [
+            ({"device": device, "kind": kind}, count) for (device, kind), count in hub.bus.published.items()
+        ]
+        unknown_senders = [
+            ({"port": port}, sum(counts.values())) for port, counts in hub.links.unknown_senders().items()
+        ]
         yield _family("build_info", "The hub's id and release.", [(about, 1)])
-        yield _one("clock_synchronised", "Whether a time service has set the clock.", hub.clock.synchronised)
-        yield _one("config_current", "Whether the last reload took full effect.", not hub.reload_problem)
-        yield _one("tasks", "Tasks on the event loop.", len(asyncio.all_tasks()))
+        yield _single_value(
+            "clock_synchronised", "Whether a time service has set the clock.", hub.clock.synchronised
+        )
+        yield _single_value(
+            "config_current", "Whether the last reload took full effect.", not hub.reload_problem
+        )
+        yield _single_value("tasks", "Tasks on the event loop.", len(asyncio.all_tasks()))
         yield _family("messages_total", "Messages put in the spool.", published)
-        yield _family("unknown_sender_frames_total", "XBee frames from senders with no device.", strangers)
+        yield _family(
+            "unknown_sender_frames_total", "XBee frames from senders with no device.", unknown_senders
+        )
         yield from self._broker()
         yield from self._spool()
         yield from self._devices()
 
     def _broker(self) -> Iterator[Metric]:
         stats = self._hub.uplink.publisher.stats()
-        yield _one("broker_connected", "Whether the broker is connected.", stats.connected)
-        yield _one("broker_reconnects_total", "Connections after the first.", stats.reconnects)
-        yield _one("broker_acknowledged_total", "Messages that the broker took.", stats.acknowledged)
-        yield _one("broker_denied_total", "Publishes that the broker denied.", stats.denied)
+        yield _single_value("broker_connected", "Whether the broker is connected.", stats.connected)
+        yield _single_value("broker_reconnects_total", "Connections after the first.", stats.reconnects)
+        yield _single_value("broker_acknowledged_total", "Messages that the broker took.", stats.acknowledged)
+        yield _single_value("broker_denied_total", "Publishes that the broker denied.", stats.denied)
 
     def _spool(self) -> Iterator[Metric]:
-        stats, cap = self._hub.spool.stats(), self._hub.config.spool.max_mb * 1e6
+        stats = self._hub.spool.stats()
+        cap = self._hub.config.spool.max_mb * 1e6
         dropped = [({"class": name}, count) for name, count in stats.dropped.items()]
-        yield _one("spool_size_bytes", "The spool's size, raw recordings included.", stats.size_bytes)
-        yield _one("spool_raw_bytes", "The size of the raw recordings.", stats.raw_bytes)
-        yield _one("spool_sent_bytes", "The size of the copies for resending.", stats.sent_bytes)
-        yield _one("spool_resent_total", "Messages sent again because a clinic lacked them.", stats.resent)
-        yield _one("spool_limit_bytes", "The spool's cap.", cap)
-        yield _one("spool_messages", "Messages that the broker has yet to take.", stats.backlog)
-        yield _one("spool_oldest_age_seconds", "How long the oldest has waited.", stats.oldest_age_s or 0)
-        yield _one("spool_set_aside_messages", "Messages that the broker will never take.", stats.set_aside)
+        yield _single_value(
+            "spool_size_bytes", "The spool's size, raw recordings included.", stats.size_bytes
+        )
+        yield _single_value("spool_raw_bytes", "The size of the raw recordings.", stats.raw_bytes)
+        yield _single_value("spool_sent_bytes", "The size of the copies for resending.", stats.sent_bytes)
+        yield _single_value(
+            "spool_resent_total", "Messages sent again because a clinic lacked them.", stats.resent
+        )
+        yield _single_value("spool_limit_bytes", "The spool's cap.", cap)
+        yield _single_value("spool_messages", "Messages that the broker has yet to take.", stats.backlog)
+        yield _single_value(
+            "spool_oldest_age_seconds", "How long the oldest has waited.", stats.oldest_age_s or 0
+        )
+        yield _single_value(
+            "spool_set_aside_messages", "Messages that the broker will never take.", stats.set_aside
+        )
         yield _family("spool_dropped_total", "Records given up for room.", dropped)
-        yield _one("spool_damaged_total", "Damaged records that were skipped.", stats.damaged)
-        yield _one("spool_write_errors_total", "Writes and syncs that failed.", stats.write_errors)
-        yield _one("spool_written_bytes_total", "Bytes written to the spool.", stats.written_bytes)
-        yield _one("spool_syncs_total", "Syncs to the disk.", stats.syncs)
+        yield _single_value("spool_damaged_total", "Damaged records that were skipped.", stats.damaged)
+        yield _single_value("spool_write_errors_total", "Writes and syncs that failed.", stats.write_errors)
+        yield _single_value("spool_written_bytes_total", "Bytes written to the spool.", stats.written_bytes)
+        yield _single_value("spool_syncs_total", "Syncs to the disk.", stats.syncs)
 
     def _devices(self) -> Iterator[Metric]:
         rows: dict[str, list[Row]] = {name: [] for name in DEVICE_METRICS}
@@ -120,7 +143,9 @@ DEVICE_METRICS = {
 
 
 def _device_values(device: Device, hub: Hub) -> Iterator[tuple[str, dict[str, str], float | None]]:
-    stream, timeline, readings = device.stream, device.stream.timeline, device.link_readings
+    stream = device.stream
+    timeline = device.stream.timeline
+    readings = device.link_readings
     yield "device_online", {}, device.state in ("online", "idle")
     yield "device_reconnects_total", {}, device.reconnects
     yield "samples_total", {}, stream.samples
@@ -138,18 +163,20 @@ def _device_values(device: Device, hub: Hub) -> Iterator[tuple[str, dict[str, st
     for part, count in ({"link": 0} | device.failures).items():
         yield "failures_total", {"part": part}, count
     for flag, count in ({"gap": 0} | device.flagged).items():
-        labels = dict(zip(("flag", "sensor"), flag.partition(":")[::2], strict=True))
+        cause, _, sensor = flag.partition(":")
+        labels = {"flag": cause, "sensor": sensor}
         yield "flag", labels, flag in device.flags
         yield "flagged_windows_total", labels, count
 
 
-def _one(name: str, about: str, value: float) -> Metric:
+def _single_value(name: str, about: str, value: float) -> Metric:
     return _family(name, about, [({}, value)])
 
 
 def _family(name: str, about: str, rows: Iterable[Row]) -> Metric:
     """A name that ends in `_total` is a counter. What is not known has no sample."""
-    family = (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(f"glove_{name}", about)
+    family_type = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = family_type(f"glove_{name}", about)
     for labels, value in rows:
         if value is not None:
             family.add_sample(f"glove_{name}", dict(labels), float(value))

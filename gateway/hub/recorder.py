@@ -12,6 +12,7 @@ from gateway.processing.raw.record import RawRecord
 from pipelines.block import Block, runs
 
 RECORD_S = 2.0
+"""How much signal is gathered into one record."""
 
 
 def keep_raw_recordings(supervisor: Supervisor, spool: Spool) -> None:

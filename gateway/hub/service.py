@@ -61,6 +61,7 @@ async def running(config: Config, clock: Clock | None = None) -> AsyncIterator[H
 
 async def serve(path: Path) -> None:
     """Run until SIGTERM or SIGINT."""
+    # All that the daemon stores is a patient's data, so its files are private.
     os.umask(0o077)
     signals = signal_queue()
     config = load_config(path)

@@ -12,6 +12,7 @@ from gateway.hub.hub import Hub
 from gateway.processing.config.link import kind_of_link
 
 RECENT_S = 60.0
+"""How long bad input is listed as a problem."""
 SENSOR_ADVICE = {
     "missing": "sends nothing; check its wiring",
     "zero": "reads zero; check its wiring, and restart the glove",
@@ -70,7 +71,8 @@ def problems(hub: Hub) -> Iterator[str]:
 
 
 def _device(device: Device) -> dict[str, Any]:
-    timeline, last = device.stream.timeline, device.last_sample
+    timeline = device.stream.timeline
+    last = device.last_sample
     return {
         "id": device.id,
         "profile": device.settings.profile.name,

@@ -18,7 +18,9 @@ from gateway.processing.config import Config
 
 log = logging.getLogger(__name__)
 
-CLOSE_S, RESTART_S = 5.0, 5.0
+CLOSE_S = 5.0
+"""How long a stopping publisher may go on delivering."""
+RESTART_S = 5.0
 OPTIONAL_KINDS = frozenset({"features"})
 """A clinic does not subscribe to these, so they never wait for a subscriber."""
 
@@ -60,7 +62,8 @@ class Uplink:
         if settings == self.settings:
             return
         await self._stack.aclose()
-        before, self.settings = self.settings, settings
+        before = self.settings
+        self.settings = settings
         try:
             await self._open()
         except InputError:
@@ -76,8 +79,8 @@ class Uplink:
             online=lambda: self._status("online"),
             offline=lambda: self._status("offline"),
             optional_kinds=OPTIONAL_KINDS,
+            on_acknowledged=lambda seconds: notify_all(self.on_acknowledged, seconds),
         )
-        publisher.on_acknowledged = lambda seconds: notify_all(self.on_acknowledged, seconds)
         for topic, payload in self._retained.items():
             publisher.retain(topic, payload)
         for topic, handler in self._handlers.items():

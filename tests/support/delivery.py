@@ -38,7 +38,7 @@ def open_spool(folder, **settings):
 
 
 @asynccontextmanager
-async def publishing(spool, url, **settings):
+async def publishing(spool, url, on_acknowledged=None, **settings):
     settings = MqttSettings(url=url, **{"drain_per_s": 0} | settings)
     publisher = Publisher(
         settings,
@@ -47,6 +47,7 @@ async def publishing(spool, url, **settings):
         online=lambda: b"online",
         offline=lambda: b"offline",
         optional_kinds={"features"},
+        on_acknowledged=on_acknowledged,
     )
     task = asyncio.create_task(publisher.run())
     try:

@@ -44,6 +44,9 @@ def command(
         return
     about = {"patient": patient, "side": side, "assisted": assisted, "notes": notes, "practice": practice}
     timing = {"seconds": seconds, "ready_s": ready}
-    exam = remote.send("stop") if stop else remote.start(what or "", what in TASKS, about | timing)
+    if stop:
+        exam = remote.send("stop")
+    else:
+        exam = remote.start(what or "", is_task=what in TASKS, details=about | timing)
     if not no_wait and not remote.follow(exam):
         raise typer.Exit(1)

@@ -32,15 +32,27 @@ def command(
     from gateway.results.analysis.options import one_of
 
     loaded = load_config(config)
-    state_dir, say = loaded.gateway.state_dir, partial(print, flush=True)
+    state_dir = loaded.gateway.state_dir
+    say = partial(print, flush=True)
     if sensor is None:
         if file or site:
             raise InputError("say what to calibrate: acc, gyr or mag")
-        for own in [loaded.device(device)] if device else loaded.devices:
-            print(*stored_lines(state_dir, own, warn), sep="\n")
+        devices = loaded.devices
+        if device:
+            devices = (loaded.device(device),)
+        for settings in devices:
+            print(*stored_lines(state_dir, settings, warn), sep="\n")
         print("To calibrate, name a sensor: glove-gateway calibrate acc, gyr or mag")
         return
     run = Run(
-        state_dir, loaded.device(device), one_of("calibrate", sensor, tuple(PROCEDURES)), site or (), say
+        state_dir=state_dir,
+        device=loaded.device(device),
+        kind=one_of("calibrate", sensor, tuple(PROCEDURES)),
+        sites=site or (),
+        say=say,
     )
-    run.keep(run.from_file(file) if file else run.live(exchange=not no_exchange))
+    if file:
+        outcomes = run.from_file(file)
+    else:
+        outcomes = run.live(exchange=not no_exchange)
+    run.keep(outcomes)

@@ -35,7 +35,8 @@ def serve(config: ClinicFile = DEFAULT_CONFIG) -> None:
     from gateway.core.logs import start_logging
     from gateway.core.notify import notify
 
-    settings, log = load_clinic(config), logging.getLogger(__name__)
+    settings = load_clinic(config)
+    log = logging.getLogger(__name__)
 
     async def work() -> None:
         with site_database(settings.database) as engine:

@@ -24,6 +24,7 @@ def command(
     """Store every hub's messages in the clinic's database. SIGTERM stops it."""
     from gateway.core.signals import hold_signals
 
+    # The imports below are slow, and a signal during them must not end the process uncleanly.
     hold_signals()
 
     import asyncio
@@ -38,7 +39,7 @@ def command(
     clinic = load_clinic(config)
     given = {key: value for key, value in {"name": name, "listen": listen}.items() if value is not None}
     try:
-        own = CollectorSettings.model_validate(clinic.collector.model_dump() | given)
+        collector = CollectorSettings.model_validate(clinic.collector.model_dump() | given)
     except ValidationError as error:
         lines = [f"--{item['loc'][0]}: {item['msg']}" for item in error.errors()]
         raise InputError("\n".join(lines)) from None
@@ -46,5 +47,5 @@ def command(
         warn(warning)
     start_logging()
     engine = open_clinic(clinic.database)
-    asyncio.run(serve(clinic.model_copy(update={"collector": own}), engine, retire))
+    asyncio.run(serve(clinic.model_copy(update={"collector": collector}), engine, retire))
     engine.dispose()

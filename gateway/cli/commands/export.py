@@ -1,5 +1,6 @@
 """`export`"""
 
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -35,8 +36,12 @@ def command(
     from gateway.processing.raw.record import RawRecord
     from gateway.results.analysis.options import moment
 
-    first = -float("inf") if since is None else moment("--since", since)
-    last = float("inf") if until is None else moment("--until", until)
+    first = -math.inf
+    if since is not None:
+        first = moment("--since", since)
+    last = math.inf
+    if until is not None:
+        last = moment("--until", until)
     if patient is not None and no_patient:
         raise InputError("give --patient or --no-patient, not both")
     hub = load_config(config)

@@ -72,9 +72,17 @@ def command(
         unused = {"profile": profile, "rate": rate, "start": start, "fusion": fusion, "diary": diary}
         unused |= {"columns": columns, "units": units, "time-column": time_column, "timezone": timezone}
         _refuse("is for recordings, and none was given", unused | {"no-mag": no_mag, "join": join})
-        _write(
-            out, _from_history(config or DEFAULT_CONFIG, device, side, patient, task, since, until, split_at)
+        content = _from_history(
+            config or DEFAULT_CONFIG,
+            device=device,
+            side=side,
+            patient=patient,
+            task=task,
+            since=since,
+            until=until,
+            split=split_at,
         )
+        _write(out, content)
         return
     _refuse("is for a history, not for recordings", {"patient": patient, "since": since, "until": until})
     if join:
@@ -95,7 +103,7 @@ def command(
         time_column=time_column,
         timezone=timezone,
     )
-    if split is not None:
+    if split is not None:  # It is read again, now that the recordings' zone is known.
         split_at = moment("--split", split, options.reading.zone)
     paths = [
         path for file in files for path in recordings_in(file, options.settings().profile, options.reading)
@@ -112,6 +120,7 @@ def command(
 
 def _from_history(
     config: Path,
+    *,
     device: str | None,
     side: str | None,
     patient: str | None,
@@ -168,6 +177,7 @@ def _write(out: Path, content: "Content") -> None:
 
     html = render(content)
     try:
+        # A report holds a patient's data, so only its owner may read it.
         with open(out, "w", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
             file.write(html)
     except OSError as error:

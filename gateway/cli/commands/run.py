@@ -7,6 +7,7 @@ def command(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Run the daemon. SIGTERM stops it, and SIGHUP reloads the configuration."""
     from gateway.core.signals import hold_signals
 
+    # The imports below are slow, and a SIGHUP during them would end the process.
     hold_signals()
 
     import asyncio

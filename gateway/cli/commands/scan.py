@@ -40,7 +40,7 @@ def command(
     links = [_ble_link(text) for text in dict.fromkeys(ble or ())]
     print(f"Listening for {seconds:g} s; longer where a speed must be found...", file=sys.stderr)
     findings = asyncio.run(_scan(ports or [], links, baud, seconds))
-    # What the user named must work; of the rest, a failure is only news.
+    # What the user named must work. Any other failure is only reported.
     failed = [finding for finding in findings if finding.failed and (ports or links)]
     print(as_toml(finding for finding in findings if finding not in failed))
     if failed:

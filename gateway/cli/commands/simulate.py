@@ -61,17 +61,21 @@ def command(
     label = label_for(loaded, radio, speed=1.0 if output else speed)
     player = Player(loaded, hand, radio=radio, loss=loss, corruption=corruption, seed=seed, label=label)
     print(NOTICE, file=sys.stderr)
+    if seconds is None:
+        seconds = FILE_SECONDS if output else math.inf
     if output:
-        _write(player, output, FILE_SECONDS if seconds is None else seconds)
+        _write(player, output, seconds)
     else:
-        _play(player, profile, radio, symlink, math.inf if seconds is None else seconds, speed)
+        _play(player, profile=profile, radio=radio, symlink=symlink, seconds=seconds, speed=speed)
 
 
 def _radio(api_mode: int | None, address: str | None) -> Radio | None:
     from gateway.devices.simulator.player import Radio
 
     if address is None:
-        return None if api_mode is None else Radio(api_mode)
+        if api_mode is None:
+            return None
+        return Radio(api_mode)
     if api_mode == 0:
         raise InputError("--address: transparent mode (--api-mode 0) has no addresses")
     if not re.fullmatch(r"[0-9A-Fa-f]{4}|[0-9A-Fa-f]{16}", address):
@@ -93,7 +97,7 @@ def _write(player: Player, path: Path, seconds: float) -> None:
 
 
 def _play(
-    player: Player, profile: str, radio: Radio | None, symlink: Path | None, seconds: float, speed: float
+    player: Player, *, profile: str, radio: Radio | None, symlink: Path | None, seconds: float, speed: float
 ) -> None:
     from gateway.devices.simulator.terminal import Terminal
 
@@ -108,9 +112,15 @@ def _device_block(profile: str, port: Path, radio: Radio | None) -> str:
     """Return text that is TOML as a whole, so that it can be appended to a configuration."""
     if profile.lower().endswith(".toml"):
         profile = str(Path(profile).expanduser().absolute())
-    name, quoted = (json.dumps(text, ensure_ascii=False) for text in (profile, str(port)))
-    link = f"xbee = {quoted}, api_mode = {radio.api_mode}" if radio else f"serial = {quoted}"
-    link += f', address = "{radio.address}"' if radio and radio.api_mode else ""
+    # JSON quotes a string as TOML does.
+    name = json.dumps(profile, ensure_ascii=False)
+    quoted = json.dumps(str(port), ensure_ascii=False)
+    if radio:
+        link = f"xbee = {quoted}, api_mode = {radio.api_mode}"
+        if radio.api_mode:
+            link += f', address = "{radio.address}"'
+    else:
+        link = f"serial = {quoted}"
     return (
         f"# Plays on {quoted} while that port is open. Ctrl-C stops it.\n"
         f'[[device]]\nid = "simulated"\nprofile = {name}\nside = "right"\nlink = {{ {link} }}'

@@ -36,7 +36,10 @@ def inspect(
 
     with _state(config, state_dir) as folder:
         summary = summarize(folder)
-    print(json.dumps(summary) if as_json else describe(summary))
+    if as_json:
+        print(json.dumps(summary))
+    else:
+        print(describe(summary))
 
 
 @app.command()

@@ -30,7 +30,12 @@ def command(
     if url is None and config is None and DEFAULT_CONFIG.exists():
         config = DEFAULT_CONFIG
     try:
-        settings = load_config(config).mqtt if config else MqttSettings(url=url) if url else MqttSettings()
+        if config:
+            settings = load_config(config).mqtt
+        elif url:
+            settings = MqttSettings(url=url)
+        else:
+            settings = MqttSettings()
     except ValueError as error:
         raise InputError(f"--{plain(error)}") from None
 

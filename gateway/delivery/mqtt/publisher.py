@@ -67,13 +67,15 @@ class Publisher:
         online: Callable[[], bytes],
         offline: Callable[[], bytes],
         optional_kinds: Container[str] = (),
+        on_acknowledged: Callable[[float], object] | None = None,
     ) -> None:
         """`online` and `offline` give the retained status, and offline is the last will too.
 
         Messages of `optional_kinds` never wait for a subscriber, even with `require_subscriber`.
+        `on_acknowledged` is given the seconds from append to acknowledgement, unless the message was held
+        or is inherited.
         """
-        self.on_acknowledged: Callable[[float], object] | None = None
-        """Given the seconds from append to acknowledgement, unless the message was held or is inherited."""
+        self._on_acknowledged = on_acknowledged
         self._settings = settings
         self._client_id = f"glove-gateway-{gateway_id}"
         self._status_topic = f"glove/{gateway_id}/status"
@@ -304,5 +306,5 @@ class Publisher:
                 self._announce(self._session)
             return
         waited_s = self._outbox.waited_s(message)
-        if self.on_acknowledged and waited_s is not None:
-            self.on_acknowledged(waited_s)
+        if self._on_acknowledged and waited_s is not None:
+            self._on_acknowledged(waited_s)

@@ -45,8 +45,7 @@ async def arrives(listener, spool, expected):
 async def test_backlog_and_live_messages_arrive_once_and_in_order(spool, mosquitto, subscriber):
     listener, waits = subscriber(), []
     fill(spool, range(500))
-    async with publishing(spool, mosquitto.url) as publisher:
-        publisher.on_acknowledged = waits.append
+    async with publishing(spool, mosquitto.url, on_acknowledged=waits.append) as publisher:
         await arrives(listener, spool, range(500))
         fill(spool, [500], topic=FEATURES)
         await arrives(listener, spool, range(501))
