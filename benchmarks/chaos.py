@@ -50,6 +50,7 @@ SIGNAL_S = 60
 POUR_S = 0.05
 CLOCK_STEP_S = 1200
 """How much further ahead the hub's clock is at each start."""
+LONGEST_ROUND_S = 300
 LONGEST_SETTLING_S = 180
 
 
@@ -312,7 +313,8 @@ async def chaos(rounds: int, seed: int, postgres: Postgres, faults: Sequence[str
         try:
             await until(lambda: subscriber.payloads("assessment"))
             for chosen in plan:
-                await storm.round(chosen)
+                async with asyncio.timeout(LONGEST_ROUND_S):
+                    await storm.round(chosen)
         finally:
             for task in load:
                 task.cancel()
