@@ -9,12 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from gateway.core.errors import InputError
+from gateway.devices.files.columns import column_names, unit_of
 from gateway.processing.stream import Stream
-from pipelines.block import Block, kind_of
-
-UNITS = {"gyr": "rad/s", "mag": "uT"}
-UNITS |= dict.fromkeys(("acc", "lin", "slow", "band"), "m/s^2")
-UNITS |= dict.fromkeys(("emg", "envelope", "pressure"), "counts")
+from pipelines.block import Block
 
 
 @contextmanager
@@ -48,9 +45,7 @@ def _shown(name: str, block: Block) -> np.ndarray:
 
 
 def _titles(name: str, block: Block) -> list[str]:
-    kind, width = kind_of(name), block.signals[name].shape[1]
-    unit = f" [{UNITS[kind]}]" if kind in UNITS else ""
-    if width == 1:
-        return [name + unit]
-    axes = "wxyz" if kind == "q" else "xyz" if width == 3 and kind != "emg" else range(1, width + 1)
-    return [f"{name}_{axis}{unit}" for axis in axes]
+    titles = column_names(name, block.signals[name].shape[1])
+    if unit := unit_of(name):
+        return [f"{title} [{unit}]" for title in titles]
+    return titles
