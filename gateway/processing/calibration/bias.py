@@ -9,10 +9,10 @@ import numpy as np
 from gateway.processing.calibration.collector import (
     ACC_DRIFT,
     ACC_SPREAD,
-    LEAST_SOUND_SHARE,
+    MIN_MEASURED_SHARE,
     Collector,
     Stretches,
-    unrest,
+    motion_level,
 )
 from gateway.processing.calibration.correction import Correction, Refused, lengths, rms
 from pipelines.block import Array, Block, site_of
@@ -35,11 +35,11 @@ class Bias(Collector):
         self._acc = f"{site_of(signal)}.acc"
         self._stretches = Stretches(REST_S, signal, self._acc)
         self._quietest: Array | None = None
-        self._unrest = math.inf
+        self._least_motion = math.inf
 
     @property
     def progress(self) -> float:
-        return float(self._unrest < 1)
+        return float(self._least_motion < 1)
 
     def describe(self) -> str:
         if self._quietest is None:
@@ -50,16 +50,16 @@ class Bias(Collector):
 
     def _take(self, block: Block) -> None:
         for stretch in self._stretches.cut(block):
-            sound = self._sound(stretch)
-            if sound.mean() <= LEAST_SOUND_SHARE:
+            measured = self._measured(stretch)
+            if measured.mean() <= MIN_MEASURED_SHARE:
                 continue
-            values = stretch.signals[self.signal][sound]
-            restless = unrest(values, SPREAD, DRIFT)
+            values = stretch.signals[self.signal][measured]
+            motion = motion_level(values, SPREAD, DRIFT)
             if stretch.usable(self._acc).all():  # a steady turn looks like a bias, but gravity shows it
-                restless = max(restless, unrest(stretch.signals[self._acc], ACC_SPREAD, ACC_DRIFT))
-            if restless < self._unrest:
+                motion = max(motion, motion_level(stretch.signals[self._acc], ACC_SPREAD, ACC_DRIFT))
+            if motion < self._least_motion:
                 self._quietest = values
-                self._unrest = restless
+                self._least_motion = motion
 
     def _fit(self) -> Correction:
         if self._quietest is None:
@@ -69,6 +69,7 @@ class Bias(Collector):
         if not np.ptp(self._quietest, axis=0).any():
             raise Refused("it shows no noise at all: it is frozen, or its firmware zeroes it at rest")
         offset = self._quietest.mean(axis=0)
+        # The residuals are of each second's mean, since noise would hide the bias in single samples.
         seconds = np.array([part.mean(axis=0) for part in np.array_split(self._quietest, REST_S)])
         return Correction(
             offset=offset, matrix=None, before=rms(lengths(seconds)), after=rms(lengths(seconds - offset))

@@ -14,7 +14,7 @@ from pipelines.block import GRAVITY, Array, Block, Mask, kind_of
 
 STEP_S = 0.5
 LEAST_STRETCH_SAMPLES = 10
-LEAST_SOUND_SHARE = 0.8
+MIN_MEASURED_SHARE = 0.8
 """A stretch counts only if more than this share of its samples was really measured."""
 ACC_SPREAD = 0.03 * GRAVITY
 """The standard deviation, in m/s^2, under which an accelerometer is still."""
@@ -29,7 +29,7 @@ FAULTS = {
 }
 UNREAD = ("missing", "zero", "frozen", "clipping")
 """Faults whose samples are left out. An implausible reading may be just what calibration will mend."""
-TELLING_SHARE = 0.1
+FAULT_SHARE = 0.1
 
 
 class Collector(ABC):
@@ -61,9 +61,9 @@ class Collector(ABC):
 
     @property
     def fault(self) -> str | None:
-        """What has been wrong with the sensor for a telling part of the run."""
+        """What has been wrong with the sensor for more than `FAULT_SHARE` of the run."""
         for cause, count in self._faults.most_common(1):
-            if count > TELLING_SHARE * self._samples:
+            if count > FAULT_SHARE * self._samples:
                 return FAULTS[cause].format(share=f"{count / self._samples:.0%}")
         return None
 
@@ -85,7 +85,7 @@ class Collector(ABC):
             raise Refused(f"{cause}; {advice}")
         return found
 
-    def _sound(self, block: Block, faults: tuple[str, ...] = UNREAD) -> Mask:
+    def _measured(self, block: Block, faults: tuple[str, ...] = UNREAD) -> Mask:
         """Mark the samples that were really measured."""
         flags = ["gap", *(f"{cause}:{self.signal}" for cause in faults)]
         return np.asarray(~np.any([block.flag(flag) for flag in flags], axis=0))
@@ -112,9 +112,12 @@ class Stretches:
         return (held[start : start + size] for start in starts)
 
 
-def unrest(values: Array, spread: float, drift: float) -> float:
-    """Return how much a stretch shakes or creeps, as a share of what is allowed. Under 1 is still."""
+def motion_level(values: Array, spread: float, drift: float) -> float:
+    """Return the larger of the standard deviation over `spread` and the change of the mean over `drift`.
+
+    The change is from the first half of the values to the second. Under 1, the sensor is still.
+    """
     early, late = np.array_split(values, 2)
-    shaking = lengths(values.std(axis=0))
-    creeping = lengths(late.mean(axis=0) - early.mean(axis=0))
-    return float(max(shaking / spread, creeping / drift))
+    deviation = lengths(values.std(axis=0))
+    change = lengths(late.mean(axis=0) - early.mean(axis=0))
+    return float(max(deviation / spread, change / drift))

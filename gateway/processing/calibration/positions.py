@@ -7,10 +7,10 @@ import numpy as np
 from gateway.processing.calibration.collector import (
     ACC_DRIFT,
     ACC_SPREAD,
-    LEAST_SOUND_SHARE,
+    MIN_MEASURED_SHARE,
     Collector,
     Stretches,
-    unrest,
+    motion_level,
 )
 from gateway.processing.calibration.correction import Correction, Refused, lengths, rms
 from pipelines.block import GRAVITY, Array, Block
@@ -25,14 +25,12 @@ MOST_POSES = 48
 LENGTH_SD_G = 0.001
 """The error that is assumed of gravity's size in one pose."""
 MOST_RESIDUAL_G = 0.01
-FIT_STEPS = 10
-DIFFERENCE_STEP = 1e-7
-"""For the slopes of the Gauss-Newton fit."""
-CAUTION = 2.0
+TILT_MARGIN = 2.0
 """Six spare equations can understate the tilt by this much, and a false skew is worse than none."""
 USUAL_ERRORS = np.where(np.eye(3), 0.04, 0.015)
 """Assumed of a MEMS part: how much its axes' gains differ (the diagonal), and their skew."""
-FACES = np.repeat(np.eye(3), 2, axis=0) * np.tile([[1], [-1]], (3, 1))
+FACES = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]], dtype=float)
+"""Gravity in the box's frame, in g, on each of its faces."""
 
 
 class SixPositions(Collector):
@@ -48,7 +46,7 @@ class SixPositions(Collector):
         super().__init__(signal)
         self._stretches = Stretches(HOLD_S, signal)
         self._poses: Array = np.empty((0, 3))
-        self._unrest: list[float] = []
+        self._motion_levels: list[float] = []
         self._faces: list[int] = []
 
     @property
@@ -67,22 +65,22 @@ class SixPositions(Collector):
     def _take(self, block: Block) -> None:
         for stretch in self._stretches.cut(block):
             # A coarse sensor at rest can look frozen. One that really is never reaches six positions.
-            sound = self._sound(stretch, ("missing", "zero", "clipping"))
-            values = stretch.signals[self.signal][sound]
-            if sound.mean() > LEAST_SOUND_SHARE and values.mean(axis=0).any():
-                self._consider(values.mean(axis=0) / GRAVITY, unrest(values, ACC_SPREAD, ACC_DRIFT))
+            measured = self._measured(stretch, ("missing", "zero", "clipping"))
+            values = stretch.signals[self.signal][measured]
+            if measured.mean() > MIN_MEASURED_SHARE and values.mean(axis=0).any():
+                self._consider(values.mean(axis=0) / GRAVITY, motion_level(values, ACC_SPREAD, ACC_DRIFT))
 
-    def _consider(self, pose: Array, restless: float) -> None:
-        if restless >= 1:
+    def _consider(self, pose: Array, motion: float) -> None:
+        if motion >= 1:
             return
         same = np.flatnonzero(_angles(self._poses, pose[None]) < SAME_DEG)
         if not len(same) and len(self._poses) < MOST_POSES:
             self._poses = np.vstack([self._poses, pose])
-            self._unrest.append(restless)
+            self._motion_levels.append(motion)
             self._faces = _square_set(self._poses)
-        elif len(same) and restless < self._unrest[same[0]]:
+        elif len(same) and motion < self._motion_levels[same[0]]:
             self._poses[same[0]] = pose
-            self._unrest[same[0]] = restless
+            self._motion_levels[same[0]] = motion
 
     def _fit(self) -> Correction:
         if not self._faces:
@@ -117,6 +115,7 @@ def _square_set(poses: Array) -> list[int]:
     """Pick the most poses that are square or opposite to each other: no mounting changes those angles."""
     angles = _angles(poses, poses)
     errors = np.minimum(abs(angles - 90), 180 - angles)
+    # From each pose in turn, a set grows by the pose whose worst error against its members is least.
     sets = [[first] for first in range(len(poses))]
     for chosen in sets:
         while len(chosen) < 6:
@@ -144,6 +143,10 @@ def _fit(poses: Array, faces: list[int]) -> tuple[Array, Array, float]:
     Gravity's size is exact in any pose, but its direction is only as good as the box and the table. So the
     directions are weighted by how well they agree, and where they are poor the skew stays near none.
     """
+    # scipy is slow to import, and only this last step of the procedure needs it.
+    from scipy.optimize import least_squares
+
+    # A linear fit to the six faces is the starting point.
     offset = poses[faces].mean(axis=0)
     matrix = np.linalg.lstsq(poses[faces] - offset, FACES)[0].T
     # Six of the eighteen equations are spare.
@@ -154,19 +157,16 @@ def _fit(poses: Array, faces: list[int]) -> tuple[Array, Array, float]:
         stretch = _stretch(to_box)
         gravity = (poses - parameters[9:]) @ to_box.T
         unusual = (stretch / np.trace(stretch) * 3 - np.eye(3)) / USUAL_ERRORS
-        sideways = gravity[faces][FACES == 0] / max(CAUTION * tilt, LENGTH_SD_G)
+        sideways = gravity[faces][FACES == 0] / max(TILT_MARGIN * tilt, LENGTH_SD_G)
         return np.concatenate([(lengths(gravity) - 1) / LENGTH_SD_G, sideways, unusual[np.triu_indices(3)]])
 
-    found = np.append(matrix, offset)
-    for _ in range(FIT_STEPS):
-        now = errors(found)
-        steps = DIFFERENCE_STEP * np.eye(len(found))
-        slopes = np.column_stack([errors(found + step) - now for step in steps]) / DIFFERENCE_STEP
-        found -= np.linalg.lstsq(slopes, now)[0]
+    found = least_squares(errors, np.append(matrix, offset), method="lm").x
     return _stretch(found[:9].reshape(3, 3)), found[9:], float(np.degrees(tilt))
 
 
 def _stretch(to_box: Array) -> Array:
     """Take the rotation out of a matrix: it is how the sensor sat in the box, and no error of the sensor."""
-    _, gains, axes = np.linalg.svd(to_box)
-    return np.asarray(axes.T * gains @ axes)
+    from scipy.linalg import polar
+
+    _, stretch = polar(to_box)
+    return np.asarray(stretch, dtype=np.float64)

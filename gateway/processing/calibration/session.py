@@ -33,6 +33,7 @@ class Session:
         self._collectors: dict[str, Collector] = {}
         self._seconds = 0.0
         self._deadline = self.procedure.patience_s
+        # A wrong kind or site is refused here, before anyone goes through the procedure.
         if settings.profile.signals:
             self._wanted(settings.profile.signals)
 
@@ -50,7 +51,7 @@ class Session:
         return self._seconds >= self._deadline
 
     def describe(self) -> str | None:
-        """Say how far the slowest sound sensor is."""
+        """Say how far the slowest working sensor is."""
         collectors = self._collectors.values()
         slowest = min(collectors, key=lambda own: (own.fault is not None, own.progress), default=None)
         if slowest is None:
