@@ -61,8 +61,9 @@ def main() -> None:
         parser.error(f"no part is called {min(unknown)!r}; there are {', '.join(PARTS)}")
     if not (options.data / "pads" / "index.csv").is_file():
         parser.error(f"no real recordings in {options.data}; give --data, or set GLOVE_DATA")
+    peer_environment = None if options.no_peer else options.peer_venv
     reports = {
-        "tremor": lambda data: _tremor(data, None if options.no_peer else options.peer_venv, options.cache),
+        "tremor": lambda data: _tremor(data, peer_environment, options.cache),
         "movement": accuracy_movement.report,
         "joints": _joints,
         "orientation": accuracy_orientation.report,

@@ -78,9 +78,8 @@ def _tapping(trials: Sequence[Trial]) -> None:
         )
     print(f"  trials with each score: {np.bincount([one['score'] for one in recorded]).tolist()}")
     thumb = _device(lambda gyr: gyr, 200, ["thumb"])
-    rates = _values([assessed(thumb(trial.block)) for trial in trials], "rate_hz") / _values(
-        recorded, "rate_hz"
-    )
+    by_thumb = [assessed(thumb(trial.block)) for trial in trials]
+    rates = _values(by_thumb, "rate_hz") / _values(recorded, "rate_hz")
     given = rates[np.isfinite(rates)]
     print(f"  thumb alone: a rate in {len(given)} trials, within 10% in {np.sum(abs(given - 1) < 0.1)}")
 
@@ -105,6 +104,7 @@ def _flips(data: Path) -> None:
     errors = defaultdict(list)
     for path in sorted((data / "glove_flips").glob("[1-9]_*.csv")):
         clock_ms, *axes = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(2, *range(7, 13))).T
+        # The glove's clock has 16 bits.
         times = np.r_[0, np.cumsum(np.diff(clock_ms) % 65536)] / 1000
         even = np.stack([np.interp(np.arange(0, times[-1], 1 / rate), times, axis) for axis in axes], axis=1)
         # The scales are not stated. They are assumed here, and a rate does not depend on them.

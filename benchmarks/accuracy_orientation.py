@@ -65,8 +65,9 @@ def report(data: Path) -> None:
             Madgwick(beta=b, zeta=0.03 * b, smoothing_s=s) for b, s in product((0.03, 0.1, 0.3), SMOOTHINGS_S)
         ],
         Mahony: [Mahony(kp=k, ki=0.03 * k, smoothing_s=s) for k, s in product((0.5, 2, 8), SMOOTHINGS_S)],
-        **({Vqf: []} if find_spec("vqf") else {}),
     }
+    if find_spec("vqf"):
+        tuned[Vqf] = []
     print(
         "Inclination error on BROAD in degrees: mean, worst, at 22 Hz, started in mid-movement, leave-one-out"
     )
@@ -76,7 +77,10 @@ def report(data: Path) -> None:
             _errors_deg(fusion(), [change(*t) for t in trials]).mean()
             for change in (_averaged, _in_mid_movement)
         ]
-        held_out = [_leave_one_out(candidates, trials)] if candidates else []
+        if candidates:
+            held_out = [_leave_one_out(candidates, trials)]
+        else:
+            held_out = []
         print(
             f"  {fusion.__name__}:",
             *(f"{value:.2f}" for value in (errors.mean(), errors.max(), *changed, *held_out)),

@@ -21,7 +21,8 @@ CASES = [
 def errors(kind, move):
     """Yield each sensor's error before and after, in deg/s or in percent; None if it was refused."""
     for seed in range(GLOVES):
-        glove, session = Glove(seed), Session(Processing(rate_hz=RATE), kind)
+        glove = Glove(seed)
+        session = Session(Processing(rate_hz=RATE), kind)
         session.feed([Samples(move(glove).signals)])
         for name, found in session.results().items():
             if isinstance(found, Refused):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import asyncio
+import math
 import os
 import resource
 import secrets
@@ -34,7 +35,8 @@ from tests.support.mosquitto_fixtures import Mosquitto
 from tests.support.postgres_fixtures import Postgres
 from tests.support.waiting import until
 
-WINDOW_S, PATIENCE_S = 4.0, 300
+WINDOW_S = 4.0
+PATIENCE_S = 300
 TREMOR = {"side": "right", "site": "index", "present": True, "context": "rest", "worn": True, "score": 2}
 TREMOR |= {"frequency_hz": 5.127, "amplitude_cm": 1.384, "asymmetry": None}
 FEATURES = {"sites": "x" * 1300}  # only the broker sees these, so only their size matters: 1.5 kB
@@ -60,7 +62,8 @@ class Clinic:
 
     def cpu_s(self) -> dict[str, float]:
         parts = {"collectors": self.collectors, "broker": [self.broker]}
-        parts |= {"database": [self.server]} if self.server else {}
+        if self.server:
+            parts["database"] = [self.server]
         return {name: sum(cpu_s(one.process.pid) for one in part) for name, part in parts.items()}
 
 
@@ -100,6 +103,7 @@ class Hub:
 def cpu_s(pid: int) -> float:
     """Of a process and its children, living or not."""
     try:
+        # Fields 14 to 17 of proc(5) are the user and system time of the process, and of its ended children.
         ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:15]
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
     except OSError:
@@ -115,17 +119,22 @@ def resident_mb(pid: int) -> float:
 def clinic_of(collectors: int, sqlite: bool) -> Iterator[Clinic]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker, server, database = Mosquitto(folder), None, {"file": str(folder / "clinic.sqlite")}
+        broker = Mosquitto(folder)
+        server = None
+        database = {"file": str(folder / "clinic.sqlite")}
         stack.callback(broker.stop)
         broker.start()
         if not sqlite:
-            stack.callback((server := Postgres()).remove)
+            server = Postgres()
+            stack.callback(server.remove)
             server.start()
             database = server.new_database()
-        stack.callback((engine := open_clinic(DatabaseSettings(**database))).dispose)
+        engine = open_clinic(DatabaseSettings(**database))
+        stack.callback(engine.dispose)
         tables = {"database": database, "mqtt": {"url": broker.url}, "collector": {"group": "clinic"}}
         made = [CollectorProcess(folder, f"c{number}", **tables) for number in range(collectors)]
-        stack.callback((clinic := Clinic(broker, engine, made, server)).stop)
+        clinic = Clinic(broker=broker, engine=engine, collectors=made, server=server)
+        stack.callback(clinic.stop)
         clinic.start()
         for collector in made:
             collector.wait_until_healthy()
@@ -153,15 +162,22 @@ def delay_s(engine: Engine, hub: Hub, end: float) -> float:
 
 
 async def hold(clinic: Clinic, hubs: list[Hub], seconds: float) -> None:
-    total, gap_s = round(len(hubs) * seconds / WINDOW_S), WINDOW_S / len(hubs)
-    before, began, probes = clinic.cpu_s(), time.monotonic(), []
+    total = round(len(hubs) * seconds / WINDOW_S)
+    gap_s = WINDOW_S / len(hubs)
+    before = clinic.cpu_s()
+    began = time.monotonic()
+    probes = []
     for number in range(total):
         await asyncio.sleep(began + number * gap_s - time.monotonic())
-        (hub := hubs[number % len(hubs)]).send_window(end := time.time())
-        if number >= len(probes) * total / 100:
+        hub = hubs[number % len(hubs)]
+        end = time.time()
+        hub.send_window(end)
+        if number >= len(probes) * total / 100:  # A hundred windows are followed to the database.
             probes.append(asyncio.create_task(asyncio.to_thread(delay_s, clinic.engine, hub, end)))
     await wait_for_stored(clinic, total)
-    spent_s, after, delays = time.monotonic() - began, clinic.cpu_s(), await asyncio.gather(*probes)
+    spent_s = time.monotonic() - began
+    after = clinic.cpu_s()
+    delays = await asyncio.gather(*probes)
     print(f"held: {len(hubs)} hubs sent {2 * total} messages in {spent_s:.1f} s")
     print(f"  windows stored: {count(clinic.engine, windows)} of {total}")
     print(f"  from sending to readable: median {statistics.median(delays):.2f} s, most {max(delays):.2f} s")
@@ -169,15 +185,19 @@ async def hold(clinic: Clinic, hubs: list[Hub], seconds: float) -> None:
     sizes = {"a collector": clinic.collectors[0], "broker": clinic.broker}
     print("  resident:", ", ".join(f"{k} {resident_mb(one.process.pid):.0f} MB" for k, one in sizes.items()))
     with clinic.engine.connect() as connection:
-        began, online = time.monotonic(), sum(hub.state == "online" for hub in fleet(connection, time.time()))
+        began = time.monotonic()
+        online = sum(hub.state == "online" for hub in fleet(connection, time.time()))
     print(f"  fleet view: {online} online, read in {time.monotonic() - began:.2f} s")
 
 
 async def ceiling(clinic: Clinic, hubs: list[Hub], backlog: int) -> None:
     """Queue windows while the collectors are down, so that making them takes no CPU from storing them."""
     clinic.stop()
-    had, rounds, now = count(clinic.engine, windows), -(-backlog // len(hubs)), time.time()
-    total, empty_mb = rounds * len(hubs), resident_mb(clinic.broker.process.pid)
+    had = count(clinic.engine, windows)
+    rounds = math.ceil(backlog / len(hubs))
+    now = time.time()
+    total = rounds * len(hubs)
+    empty_mb = resident_mb(clinic.broker.process.pid)
     for number in range(rounds):
         for hub in hubs:
             hub.send_window(now + WINDOW_S * (number + 1))
@@ -187,9 +207,11 @@ async def ceiling(clinic: Clinic, hubs: list[Hub], backlog: int) -> None:
     clinic.start()
     await until(lambda: all(collector.get("/healthz")[0] for collector in clinic.collectors))
     first = await wait_for_stored(clinic, 1)
-    before, began = clinic.cpu_s(), time.monotonic()
+    before = clinic.cpu_s()
+    began = time.monotonic()
     await wait_for_stored(clinic, total)
-    rate, after = (total - first) / (time.monotonic() - began), clinic.cpu_s()
+    rate = (total - first) / (time.monotonic() - began)
+    after = clinic.cpu_s()
     print(f"ceiling: {rate:.0f} windows a second, which is {rate * WINDOW_S:.0f} one-glove homes")
     print(f"  windows stored: {count(clinic.engine, windows) - had} of {total}")
     batches = sum(collector.metric("glove_collector_batches_total") for collector in clinic.collectors)

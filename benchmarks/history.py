@@ -36,7 +36,8 @@ async def one_day(folder: Path) -> dict[str, float]:
     before_kb = _figure("status", "VmRSS")
     from gateway.hub.history import writer as module
 
-    now, chance = MIDNIGHT, random.Random(0)
+    now = MIDNIGHT
+    chance = random.Random(0)
     spool: Any = SimpleNamespace(
         outbox=SimpleNamespace(append=lambda *_: None),
         sent=SimpleNamespace(cap_bytes=0),
@@ -48,11 +49,14 @@ async def one_day(folder: Path) -> dict[str, float]:
     writer = module.HistoryWriter(gateway="hub", state_dir=folder, bus=bus, clock=clock, devices=list)
     with mock.patch.object(module, "QUIET_S", 0.0):
         async with writer.running():
-            written, began, longest = _figure("io", "wchar"), time.process_time(), 0.0
+            written = _figure("io", "wchar")
+            began = time.process_time()
+            longest = 0.0
             while now < MIDNIGHT + 86_400 + module.GRACE_S:
                 for start in range(0, int(module.BATCH_S), 4):
                     bus.publish(_window(envelopes, now + start, chance))
-                now, round_began = now + module.BATCH_S, time.process_time()
+                now += module.BATCH_S
+                round_began = time.process_time()
                 await writer.maintain()
                 longest = max(longest, time.process_time() - round_began)
             figures = {

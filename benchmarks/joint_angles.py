@@ -17,7 +17,8 @@ from tests.support import wrist
 
 PARTS = {"hand": "hand", "forearm": "forearm"}
 ANGLES = ("flexion", "deviation", "pronation")
-BROAD_HZ, DECIMATION = 2000 / 7, 13
+BROAD_HZ = 2000 / 7
+DECIMATION = 13
 
 
 def simulated():
@@ -36,16 +37,17 @@ def simulated():
 
 def broad_trial(path):
     """Return 4 s of rest and 26 s of movement as a block, the true angles, and where they can be scored."""
-    signals = np.loadtxt(str(path).replace(".reference", ""), delimiter=",", skiprows=1, max_rows=30_000)[
-        :, 1:
-    ]
+    signal_file = str(path).replace(".reference", "")
+    signals = np.loadtxt(signal_file, delimiter=",", skiprows=1, max_rows=30_000)[:, 1:]
     reference = np.genfromtxt(path, delimiter=",", skip_header=1, max_rows=30_000)
     whole = len(signals) // DECIMATION * DECIMATION
     signals = signals[:whole].reshape(-1, DECIMATION, 9).mean(axis=1)
-    reference, rate = reference[DECIMATION // 2 : whole : DECIMATION], BROAD_HZ / DECIMATION
+    reference = reference[DECIMATION // 2 : whole : DECIMATION]
+    rate = BROAD_HZ / DECIMATION
     first = int(np.argmax(reference[:, 4] > 0) - 4 * rate)
     rows = slice(first, first + round(30 * rate))
-    hand, reference = signals[rows], reference[rows]
+    hand = signals[rows]
+    reference = reference[rows]
     sites = {"hand": hand, "forearm": np.resize(signals[:first], hand.shape)}
     columns = {"acc": slice(0, 3), "gyr": slice(3, 6), "mag": slice(6, 9)}
     block = Block.of(
@@ -68,7 +70,8 @@ def real(folder):
         )
         scored = scored[-len(found) :]
         error = ((found - truth[-len(found) :] + 180) % 360 - 180)[scored]
-        rms, reported = np.sqrt(np.nanmean(error**2, axis=0)), np.median(spread[scored], axis=0)
+        rms = np.sqrt(np.nanmean(error**2, axis=0))
+        reported = np.median(spread[scored], axis=0)
         print(
             f"  {path.name.split('.')[0]:44}",
             rms.round(1),

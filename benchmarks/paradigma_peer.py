@@ -44,12 +44,16 @@ def _detect(path: Path) -> list[float | None]:
 
     table = pd.read_csv(path)
     gyr = table.filter(like=".gyr_")
-    degrees = np.degrees(gyr.to_numpy()) if "rad/s" in gyr.columns[0] else gyr.to_numpy()
+    if "rad/s" in gyr.columns[0]:
+        degrees = np.degrees(gyr.to_numpy())
+    else:
+        degrees = gyr.to_numpy()
     frame = pd.DataFrame(degrees, columns=[f"gyroscope_{axis}" for axis in "xyz"]).assign(
         time=table.iloc[:, 0]
     )
     frame = preprocess_imu_data(frame, IMUConfig(), sensor="gyroscope", watch_side="left")
-    config, classifier = TremorConfig(), files("paradigma.assets") / "tremor_detection_clf_package.pkl"
+    config = TremorConfig()
+    classifier = files("paradigma.assets") / "tremor_detection_clf_package.pkl"
     windows = detect_tremor(extract_tremor_features(frame, config), config, classifier)
     return [float(w.freq_peak) if w.pred_tremor_checked else None for w in windows.itertuples()]
 

@@ -39,7 +39,8 @@ def index(folder: Path) -> list[Recording]:
 def load(path: Path) -> Block:
     """Read a file of three-axis signals in the recording format, as one run."""
     with gzip.open(path, "rt") as file:
-        header, table = file.readline().strip().split(","), np.loadtxt(file, delimiter=",")
+        header = file.readline().strip().split(",")
+        table = np.loadtxt(file, delimiter=",")
     signals = {}
     for column in range(1, len(header), 3):
         name, unit = header[column].split()

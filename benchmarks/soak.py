@@ -25,7 +25,8 @@ def soak(hours: int) -> list[dict[str, float]]:
     """Return the daemon's use of each resource after each hour of signal."""
     looks = []
     with rig() as place:
-        daemon, ports = place.daemon, {profile: place.port(profile) for profile in RATES}
+        daemon = place.daemon
+        ports = {profile: place.port(profile) for profile in RATES}
         devices = [
             serial(profile, port, profile, record=True, timeout_s=600) for profile, port in ports.items()
         ]
@@ -66,12 +67,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=48, choices=range(4, 1000), metavar="N")
     looks = soak(parser.parse_args().hours)
-    quarter, flat = len(looks) // 4, True
+    quarter = len(looks) // 4
+    flat = True
     for name, most in MOST_GROWTH.items():
         early = statistics.median(look[name] for look in looks[quarter : 2 * quarter])
         late = statistics.median(look[name] for look in looks[-quarter:])
-        flat &= late - early <= most
-        verdict = "ok   " if late - early <= most else "SHORT"
+        holds = late - early <= most
+        flat = flat and holds
+        verdict = "ok   " if holds else "SHORT"
         print(f"{verdict} {name}: {early:.4g} in the second quarter, {late:.4g} in the last")
     return int(not flat)
 

@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 TIME_ERROR = 5
+"""What adjtimex(2) returns while the clock is not synchronised."""
 TIMESYNCD_MARK = Path("/run/systemd/timesync/synchronized")
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -21,7 +22,9 @@ class Clock:
 
     def unix(self, monotonic: float | None = None) -> float:
         """Return the Unix time of a monotonic time, or of now."""
-        return time.time() - (0.0 if monotonic is None else time.monotonic() - monotonic)
+        if monotonic is None:
+            return time.time()
+        return time.time() - (time.monotonic() - monotonic)
 
     @property
     def synchronised(self) -> bool:

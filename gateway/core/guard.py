@@ -76,6 +76,7 @@ class TokenBucket:
         left, at = self._left.pop(client, (BURST, now))
         left = min(BURST, left + (now - at) * PER_S)
         if len(self._left) >= MOST_CLIENTS:
+            # Each request moves its client to the end, so the first is the one that has been idle longest.
             del self._left[next(iter(self._left))]
         self._left[client] = (left - cost, now)
         return left - cost

@@ -50,8 +50,11 @@ class HttpSettings(Settings):
     @property
     def local_url(self) -> str:
         """The address at which this machine reaches the server."""
+        # A server that listens on every address is reached on loopback.
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
-        return f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
+        if ":" in host:
+            return f"http://[{host}]:{self.port}"
+        return f"http://{host}:{self.port}"
 
     def token(self) -> str | None:
         """Read the token, if one is set."""

@@ -9,14 +9,19 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-BURST, EVERY_S, MOST_KEYS = 5, 60.0, 1000
+BURST = 5
+EVERY_S = 60.0
+MOST_KEYS = 1000
+"""Past this many, new subjects share one limit for each place in the code."""
 PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+"""Those of syslog."""
+DEBUG_PRIORITY = 7
 
 
 @dataclass
-class _Allowance:
+class _TokenBucket:
     left: float
-    at: float
+    updated_at: float
     skipped: int = 0
 
 
@@ -29,24 +34,29 @@ class RateLimit(logging.Filter):
     def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
         super().__init__()
         self._now = now
-        self._allowances: dict[tuple[str, int, str], _Allowance] = {}
+        self._buckets: dict[tuple[str, int, str], _TokenBucket] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
-        subject = str(record.args[0]) if isinstance(record.args, tuple) and record.args else ""
-        key, now = (record.pathname, record.lineno, subject), self._now()
-        if key not in self._allowances and len(self._allowances) >= MOST_KEYS:
+        subject = ""
+        if isinstance(record.args, tuple) and record.args:
+            subject = str(record.args[0])
+        key = (record.pathname, record.lineno, subject)
+        now = self._now()
+        if key not in self._buckets and len(self._buckets) >= MOST_KEYS:
             key = (record.pathname, record.lineno, "")
-        allowance = self._allowances.setdefault(key, _Allowance(BURST, now))
-        allowance.left, allowance.at = min(BURST, allowance.left + (now - allowance.at) / EVERY_S), now
-        if allowance.left < 1:
-            allowance.skipped += 1
+        bucket = self._buckets.setdefault(key, _TokenBucket(BURST, now))
+        bucket.left = min(BURST, bucket.left + (now - bucket.updated_at) / EVERY_S)
+        bucket.updated_at = now
+        if bucket.left < 1:
+            bucket.skipped += 1
             return False
-        allowance.left -= 1
-        record.skipped, allowance.skipped = allowance.skipped, 0
+        bucket.left -= 1
+        record.skipped = bucket.skipped
+        bucket.skipped = 0
         return True
 
 
-class Lines(logging.Formatter):
+class LineFormatter(logging.Formatter):
     """Under systemd a line starts with its priority, and journald adds the time."""
 
     def __init__(self, journal: bool) -> None:
@@ -55,8 +65,12 @@ class Lines(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         skipped = getattr(record, "skipped", 0)
-        text = super().format(record) + (f" ({skipped} more like this were not logged)" if skipped else "")
-        prefix = f"<{PRIORITIES.get(record.levelno, 7)}>" if self._journal else ""
+        text = super().format(record)
+        if skipped:
+            text += f" ({skipped} more like this were not logged)"
+        prefix = ""
+        if self._journal:
+            prefix = f"<{PRIORITIES.get(record.levelno, DEBUG_PRIORITY)}>"
         return "\n".join(prefix + line for line in text.splitlines())
 
 
@@ -64,7 +78,8 @@ def start_logging(level: int = logging.INFO) -> None:
     """Log to standard error."""
     handler = logging.StreamHandler()
     handler.addFilter(RateLimit())
-    handler.setFormatter(Lines(journal=_writes_to_journal()))
+    handler.setFormatter(LineFormatter(journal=_writes_to_journal()))
+    # Libraries log only warnings and worse, whatever our own level is.
     logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler], force=True)
     logging.getLogger("gateway").setLevel(level)
     logging.captureWarnings(True)

@@ -71,7 +71,9 @@ def is_unit(kind: str, unit: str) -> bool:
 
 def si_unit(kind: str) -> str | None:
     """Return the unit that a `Block` holds a sensor's readings in, or None for any other kind."""
-    return next(iter(_UNITS[kind]))[0] if kind in _UNITS else None
+    if kind in _UNITS:
+        return next(iter(_UNITS[kind]))[0]
+    return None
 
 
 def choices(kind: str) -> str:

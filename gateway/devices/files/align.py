@@ -10,12 +10,15 @@ from pipelines.block import Array, kind_of
 
 _BRIDGED_STEPS = 3.5
 """Two lost samples in a row are interpolated over; more leave NaN, which is flagged as missing."""
+_END_STEPS = 1.5
+"""A time this near to the first or the last sample takes that sample's value."""
+_PREFERENCE = {"gyr": 1.1, "mag": 1e-9, "pressure": 1e-9}
+"""Factors on a signal's rate. No tremor is measured from the last two, so they are the base only if alone."""
 
 
 def base_of(rates: Mapping[str, float]) -> str:
     """Return the signal whose times the others take: the fastest, and among near equals a gyroscope."""
-    favour = {"gyr": 1.1, "mag": 1e-9, "pressure": 1e-9}
-    return max(rates, key=lambda name: rates[name] * favour.get(kind_of(name), 1.0))
+    return max(rates, key=lambda name: rates[name] * _PREFERENCE.get(kind_of(name), 1.0))
 
 
 def at_times(wanted: Array, times: Array, values: Array, step: float) -> Array:
@@ -30,15 +33,17 @@ def at_times(wanted: Array, times: Array, values: Array, step: float) -> Array:
     width = times[left + 1] - times[left]
     share = (wanted - times[left]) / width
     inside = (share >= 0) & (share <= 1)
-    at_an_end = ~inside & (np.minimum(np.abs(share), np.abs(share - 1)) * width <= 1.5 * step)
+    at_an_end = ~inside & (np.minimum(np.abs(share), np.abs(share - 1)) * width <= _END_STEPS * step)
     known = (inside & (width <= _BRIDGED_STEPS * step)) | at_an_end | (share == 0)
     weight = np.clip(share, 0, 1)[:, None]
     found[known] = ((1 - weight) * values[left] + weight * values[left + 1])[known]
 
+    # The cubic replaces the line wherever there are four evenly spaced samples around the time.
     rows = np.flatnonzero(inside & (left >= 1) & (left <= len(times) - 3))
     around = left[rows, None] + np.arange(-1, 3)
     even = (np.abs(np.diff(times[around]) / step - 1) < 0.5).all(axis=1)
-    rows, around = rows[even], around[even]
+    rows = rows[even]
+    around = around[even]
     cubic = _cubic(times[around] - wanted[rows, None], values[around])
     found[rows] = np.where(np.isnan(cubic), found[rows], cubic)
     return found

@@ -17,8 +17,9 @@ def column_names(signal: str, width: int) -> list[str]:
         return [signal]
     if kind == "q" and width == 4:
         return [f"{signal}_{part}" for part in ("w", *AXES)]
-    parts = AXES if width == 3 and kind not in _CHANNELS else range(1, width + 1)
-    return [f"{signal}_{part}" for part in parts]
+    if width == 3 and kind not in _CHANNELS:
+        return [f"{signal}_{axis}" for axis in AXES]
+    return [f"{signal}_{channel}" for channel in range(1, width + 1)]
 
 
 def unit_of(signal: str) -> str:

@@ -27,20 +27,28 @@ def write_csv(
     `origin` is the Unix time at which the blocks' clock reads 0. Samples flagged `gap` were filled in and
     not measured, so they are left out. Other signals, another rate or an earlier time start a new header.
     """
-    count, latest = 0, -np.inf
+    count = 0
+    latest = -np.inf
     shape: object = None
     for block in blocks:
-        measured = block[~block.flag("gap")] if "gap" in block.flags else block
+        if "gap" in block.flags:
+            measured = block[~block.flag("gap")]
+        else:
+            measured = block
         if not len(measured):
             continue
         widths = {name: values.shape[1] for name, values in measured.signals.items()}
         if shape != (block.rate, list(widths.items())) or measured.start < latest:
             shape = block.rate, list(widths.items())
-            start = None if origin is None else origin + measured.start
+            if origin is None:
+                start = None
+            else:
+                start = origin + measured.start
             file.write(_header(widths, block.rate, start, ranges or {}).encode())
         for first in range(0, len(measured), _ROWS_AT_ONCE):
             file.write(_rows(measured[first : first + _ROWS_AT_ONCE], origin or 0.0).encode())
-        count, latest = count + len(measured), measured.times[-1]
+        count += len(measured)
+        latest = measured.times[-1]
     return count
 
 

@@ -32,11 +32,14 @@ from gateway.devices.files.edf_header import (
 )
 from pipelines.block import Array, Block, kind_of
 
-_TOP = 32767
+_DIGITAL_MAX = 32767
 _RECORD_BYTES = 61_440
 """The most that the specification advises."""
-_NOTE_BYTES = 128
+_ANNOTATION_BYTES = 128
 _PIECE = struct.Struct("<qd?")
+"""Precedes each table in the scratch file: its rows, its start, and whether it starts a run."""
+_RATE_TOLERANCE = 0.05
+_LABEL_CHARACTERS = 16
 _YEARS_1985_TO_2084 = (473_385_600, 3_629_145_600)
 
 
@@ -74,37 +77,54 @@ class _Scratch:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._last: Block | None = None
-        self._steps, self._span = 0, 0.0
-        self.count, self.rate, self.start = 0, 0.0, 0.0
+        self._steps = 0
+        self._span = 0.0
+        self.count = 0
+        self.rate = 0.0
+        self.start = 0.0
         self.widths: dict[str, int] = {}
-        self.low = self.high = np.array(np.nan)
+        self.low = np.array(np.nan)
+        self.high = np.array(np.nan)
         self.whole = np.array(True)
         """For each column, whether it holds only whole numbers."""
 
     def add(self, block: Block) -> None:
-        last, widths = self._last, {name: values.shape[1] for name, values in block.signals.items()}
+        last = self._last
+        widths = {name: values.shape[1] for name, values in block.signals.items()}
         if last is None:
-            self.rate, self.start, self.widths = block.rate, block.start, widths
-        elif widths != self.widths or abs(block.rate / self.rate - 1) > 0.05 or block.start < last.times[-1]:
+            self.rate = block.rate
+            self.start = block.start
+            self.widths = widths
+        elif (
+            widths != self.widths
+            or abs(block.rate / self.rate - 1) > _RATE_TOLERANCE
+            or block.start < last.times[-1]
+        ):
             raise ValueError("the sensors, the rate or the clock change midway, which EDF cannot hold")
-        before = last.times[-1] if last is not None and block.follows(last) else None
-        self._steps += len(block) - (before is None)
-        self._span += block.times[-1] - (block.start if before is None else before)
-        self._last, self.count = block[-1:], self.count + int((~block.flag("gap")).sum())
+        if last is not None and block.follows(last):
+            starts_run = False
+            self._steps += len(block)
+            self._span += block.times[-1] - last.times[-1]
+        else:
+            starts_run = True
+            self._steps += len(block) - 1
+            self._span += block.times[-1] - block.start
+        self._last = block[-1:]
+        self.count += int((~block.flag("gap")).sum())
 
         table = np.column_stack([block.times, *(block.signals[name] for name in self.widths)])
         table[block.flag("gap")[:, None] | ~np.isfinite(table)] = np.nan
-        self.low, self.high = (
-            np.fmin(self.low, np.fmin.reduce(table)),
-            np.fmax(self.high, np.fmax.reduce(table)),
-        )
+        self.low = np.fmin(self.low, np.fmin.reduce(table))
+        self.high = np.fmax(self.high, np.fmax.reduce(table))
         self.whole = self.whole & ~(table % 1 > 0).any(axis=0)
-        self._file.write(_PIECE.pack(len(table), block.start, before is None) + table.tobytes())
+        self._file.write(_PIECE.pack(len(table), block.start, starts_run) + table.tobytes())
 
     @property
     def true_rate(self) -> float:
         """The mean rate within runs: records that keep to it stay near the samples' true times."""
-        return self._steps / self._span if self._steps > self.rate and self._span > 0 else self.rate
+        if self._steps > self.rate and self._span > 0:
+            return self._steps / self._span
+        return self.rate
 
     def pieces(self, zero: float) -> Iterator[Piece]:
         """Read the samples back, with times counted from `zero`."""
@@ -129,13 +149,14 @@ def _write(
     equipment = f"{OUR_MARK}{VERSION}"
     local_start = None
     if origin is not None:
-        local_start, offset_text = _on_the_wall(start, zone)
+        local_start, offset_text = _local_time(start, zone)
         equipment += f" utc={offset_text}"
     equipment += f" rate_hz={float(scratch.rate)!r}"
     zero = start - (origin or 0.0)
-    size = max(1, min(round(scratch.rate), (_RECORD_BYTES - _NOTE_BYTES) // (2 * len(scratch.low))))
+    size = max(1, min(round(scratch.rate), (_RECORD_BYTES - _ANNOTATION_BYTES) // (2 * len(scratch.low))))
     record_s = fitted(size / scratch.true_rate)
 
+    # The header needs the count of records and the largest time offset, so a first pass finds those.
     count = 0
     offset = 0.0
     continuous = True
@@ -150,24 +171,35 @@ def _write(
     if flags:
         about = FLAGS_MARK + ",".join(sorted(flags))
     channels = (*_channels(scratch, size, ranges), Channel(TIME_OFFSET, about, "s", *limits, "", size))
-    notes = Channel(ANNOTATIONS, "", "", -1, 1, NO_READING, _TOP, "", _NOTE_BYTES // 2)
+    annotations = Channel(
+        label=ANNOTATIONS,
+        transducer="",
+        unit="",
+        physical_min=-1,
+        physical_max=1,
+        digital_min=NO_READING,
+        digital_max=_DIGITAL_MAX,
+        prefiltering="",
+        samples=_ANNOTATION_BYTES // 2,
+    )
     header = EdfHeader(
         start=local_start,
         equipment=equipment,
         continuous=continuous,
         records=count,
         record_s=record_s,
-        channels=(*channels, notes),
+        channels=(*channels, annotations),
     )
     lows, steps = np.array([(channel.physical_min, channel.step) for channel in channels]).T
     with path.open("wb") as file:
         file.write(header.pack())
         for record in records(scratch.pieces(zero), size, record_s):
+            # The time offset is a table's first column, and the file's last signal.
             file.write(_digital(np.roll(record.table, -1, axis=1), lows, steps))
-            file.write(_notes(record, record_s / size))
+            file.write(_annotations(record, record_s / size))
 
 
-def _on_the_wall(unix: int, zone: tzinfo | None) -> tuple[int, str]:
+def _local_time(unix: int, zone: tzinfo | None) -> tuple[int, str]:
     """Return a moment as seconds since 1970 on the local clock, and that clock's offset, such as +0100."""
     earliest, latest = _YEARS_1985_TO_2084
     if earliest <= unix < latest:
@@ -185,33 +217,40 @@ def _channels(scratch: _Scratch, size: int, ranges: Mapping[str, float]) -> Iter
     for at, (signal, name) in enumerate(named, start=1):
         limits = _limits(np.nan_to_num(scratch.low[at]), np.nan_to_num(scratch.high[at]), scratch.whole[at])
         full_scale = ranges.get(signal, ranges.get(kind_of(signal)))
-        about = name if full_scale is None else f"{name} range={full_scale:.12g}"
+        if full_scale is None:
+            about = name
+        else:
+            about = f"{name} range={full_scale:.12g}"
         yield Channel(_label(name, at), about, unit_of(signal), *limits, "", size)
 
 
 def _label(name: str, number: int) -> str:
     """Shorten a name to 16 characters, keeping it unlike all others."""
     end = f"{number}.{kind_of(name)}"
-    return name if len(name) <= 16 else name[: max(0, 16 - len(end))] + end
+    if len(name) <= _LABEL_CHARACTERS:
+        return name
+    return name[: max(0, _LABEL_CHARACTERS - len(end))] + end
 
 
 def _limits(low: float, high: float, whole: bool) -> tuple[float, float, int, int]:
     """Return physical and digital limits, with the lowest step kept free to mean no reading."""
-    if whole and high - low < _TOP - NO_READING:  # counts are kept exactly
+    if whole and high - low < _DIGITAL_MAX - NO_READING:  # counts are kept exactly
         return fitted(low - 1), fitted(high), NO_READING, NO_READING + 1 + int(high - low)
-    margin = max((high - low) / (2 * _TOP - 1), 1e-6)
-    return fitted(low - margin, -1), fitted(high, 1), NO_READING, _TOP
+    margin = max((high - low) / (2 * _DIGITAL_MAX - 1), 1e-6)
+    return fitted(low - margin, -1), fitted(high, 1), NO_READING, _DIGITAL_MAX
 
 
 def _digital(table: Array, lows: Array, steps: Array) -> bytes:
-    levels = np.clip(np.rint((table - lows) / steps) + NO_READING, NO_READING + 1, _TOP)
+    levels = np.clip(np.rint((table - lows) / steps) + NO_READING, NO_READING + 1, _DIGITAL_MAX)
     return bytes(np.nan_to_num(levels, nan=NO_READING).T.astype("<i2").tobytes())
 
 
-def _notes(record: Record, step: float) -> bytes:
+def _annotations(record: Record, step: float) -> bytes:
     """Give the record's onset, and mark for other programs the span in which rows hold no sample."""
+    # In EDF+, byte 0x15 precedes a duration, and 0x14 ends an onset or a text.
     text = f"+{record.onset:.6f}\x14\x14\0"
     if len(empty := np.flatnonzero(np.isnan(record.table[:, 0]))):
-        onset, duration = record.onset + empty[0] * step, (empty[-1] + 1 - empty[0]) * step
+        onset = record.onset + empty[0] * step
+        duration = (empty[-1] + 1 - empty[0]) * step
         text += f"+{onset:.6f}\x15{duration:.6f}\x14no data\x14\0"
-    return text.encode().ljust(_NOTE_BYTES, b"\0")
+    return text.encode().ljust(_ANNOTATION_BYTES, b"\0")

@@ -28,13 +28,15 @@ class Record(NamedTuple):
 def records(pieces: Iterable[Piece], size: int, record_s: float) -> Iterator[Record]:
     """Yield records of `size` rows. A row with no sample is NaN, and a longer gap has no records."""
     step = record_s / size
-    origin, done = np.nan, 0
+    origin = np.nan
+    done = 0
     held = np.empty((0, 0))
 
     def whole_records() -> Iterator[Record]:
         nonlocal held, done
         while len(held) >= size:
-            table, held = held[:size].copy(), held[size:]
+            table = held[:size].copy()
+            held = held[size:]
             onset = origin + done * record_s
             table[:, 0] -= onset + np.arange(size) * step
             done += 1
@@ -42,14 +44,16 @@ def records(pieces: Iterable[Piece], size: int, record_s: float) -> Iterator[Rec
 
     for piece in pieces:
         if np.isnan(origin):
-            origin, held = piece.start, piece.table[:0]
+            origin = piece.start
+            held = piece.table[:0]
         elif piece.starts_run:
             empty = max(0, round((piece.start - origin) / step) - done * size - len(held))
-            room = -len(held) % size
+            room = -len(held) % size  # The rows that the unfinished record still lacks.
             held = _padded(held, min(empty, room))
             if empty > room:
                 yield from whole_records()
-                origin, done = piece.start, 0
+                origin = piece.start
+                done = 0
         held = np.concatenate([held, piece.table])
         yield from whole_records()
     held = _padded(held, -len(held) % size)

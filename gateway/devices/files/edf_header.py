@@ -58,8 +58,12 @@ class EdfHeader:
 
     def pack(self) -> bytes:
         """Return the header of an EDF+ file."""
-        moment = _UNKNOWN_START if self.start is None else datetime.fromtimestamp(self.start, UTC)
-        date = "X" if self.start is None else f"{moment.day:02}-{_MONTHS[moment.month - 1]}-{moment.year}"
+        if self.start is None:
+            moment = _UNKNOWN_START
+            date = "X"
+        else:
+            moment = datetime.fromtimestamp(self.start, UTC)
+            date = f"{moment.day:02}-{_MONTHS[moment.month - 1]}-{moment.year}"
         fields: list[tuple[str | float, int]] = [
             ("0", 8),
             ("X X X X", 80),
@@ -73,9 +77,8 @@ class EdfHeader:
         ]
         rows = [(*astuple(channel), "") for channel in self.channels]
         fields += [(row[at], width) for at, width in enumerate(_CHANNEL_WIDTHS) for row in rows]
-        return "".join(_text(value)[:width].ljust(width) for value, width in fields).encode(
-            "ascii", "replace"
-        )
+        text = "".join(_text(value)[:width].ljust(width) for value, width in fields)
+        return text.encode("ascii", "replace")
 
     @classmethod
     def unpack(cls, data: bytes) -> EdfHeader:
@@ -84,17 +87,30 @@ class EdfHeader:
         if count < 1 or len(data) < BLOCK_BYTES * (1 + count):
             raise ValueError("it is cut short")
         text = data[: BLOCK_BYTES * (1 + count)].decode("latin-1")
-        columns, at = [], BLOCK_BYTES
+        columns = []
+        at = BLOCK_BYTES
+        # Each field is given for every channel before the next field begins.
         for width in _CHANNEL_WIDTHS:
             columns.append([text[at + n * width : at + (n + 1) * width].strip() for n in range(count)])
             at += count * width
         channels = tuple(_channel(row) for row in zip(*columns, strict=True))
+        # In EDF+ the recording's field is "Startdate", the date or X, two codes, and the equipment.
         about = text[88:168].split()
         plus = text[192:196] == "EDF+"
-        start = None if plus and about[1:2] == ["X"] else _start(text[168:184])
-        equipment = " ".join(about[4:]) if plus else ""
+        if plus and about[1:2] == ["X"]:
+            start = None
+        else:
+            start = _start(text[168:184])
+        equipment = ""
+        if plus:
+            equipment = " ".join(about[4:])
         return cls(
-            start, equipment, text[192:197] != "EDF+D", int(text[236:244]), float(text[244:252]), channels
+            start=start,
+            equipment=equipment,
+            continuous=text[192:197] != "EDF+D",
+            records=int(text[236:244]),
+            record_s=float(text[244:252]),
+            channels=channels,
         )
 
 
@@ -102,19 +118,39 @@ def fitted(value: float, direction: int = 0) -> float:
     """Round a number, up (1), down (-1) or to the nearest, so that it fits a field of 8 characters."""
     for decimals in range(6, -1, -1):
         scaled = value * 10**decimals
-        rounded: float = (round, math.ceil, math.floor)[direction](scaled) / 10**decimals
+        if direction > 0:
+            whole = math.ceil(scaled)
+        elif direction < 0:
+            whole = math.floor(scaled)
+        else:
+            whole = round(scaled)
+        rounded: float = whole / 10**decimals
         if len(_text(rounded)) <= 8:
             return rounded
     raise ValueError(f"{value:g} is too large for EDF")
 
 
 def _text(value: str | float) -> str:
-    return value if isinstance(value, str) else f"{value:.6f}".rstrip("0").rstrip(".")
+    if isinstance(value, str):
+        return value
+    return f"{value:.6f}".rstrip("0").rstrip(".")
 
 
 def _channel(row: tuple[str, ...]) -> Channel:
-    low, high = float(row[3]), float(row[4])
-    channel = Channel(row[0], row[1], row[2], low, high, int(row[5]), int(row[6]), row[7], int(row[8]))
+    label, transducer, unit, low_text, high_text, digital_min, digital_max, prefiltering, samples, _ = row
+    low = float(low_text)
+    high = float(high_text)
+    channel = Channel(
+        label=label,
+        transducer=transducer,
+        unit=unit,
+        physical_min=low,
+        physical_max=high,
+        digital_min=int(digital_min),
+        digital_max=int(digital_max),
+        prefiltering=prefiltering,
+        samples=int(samples),
+    )
     if channel.samples < 1 or channel.digital_max <= channel.digital_min or not abs(low) + abs(high) < 1e30:
         raise ValueError("a signal has no samples, or no scale")
     return channel
@@ -126,4 +162,5 @@ def _start(text: str) -> int | None:
     except ValueError:
         return None
     year = moment.year % 100
-    return int(moment.replace(year=year + (1900 if year >= 85 else 2000)).timestamp())
+    century = 1900 if year >= 85 else 2000  # EDF's two-digit years run from 1985 to 2084.
+    return int(moment.replace(year=century + year).timestamp())

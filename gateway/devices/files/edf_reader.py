@@ -55,8 +55,10 @@ def read_edf(path: Path, content: Iterator[bytes | Problem], zone: tzinfo | None
         raise InputError(f"{path}: its EDF header is damaged or cut short") from None
     events = reader.events(chain([head[BLOCK_BYTES * (1 + len(reader.header.channels)) :]], content))
     first = next(events, None)
+    if first is None:
+        raise InputError(f"{path}: holds no samples")
     if not isinstance(first, Samples):
-        raise InputError(f"{path}: holds no samples" + (f": {first.detail}" if first else ""))
+        raise InputError(f"{path}: holds no samples: {first.detail}")
     yield from (*reader.preface(), first)
     yield from events
 
@@ -82,15 +84,22 @@ class _Reader:
         sizes = {name: max(channels[index].samples for index in at) for name, at in self._signals.items()}
         self._size = sizes[base_of(sizes)]
         labels = [channel.label for channel in channels]
-        self._notes = labels.index(ANNOTATIONS) if ANNOTATIONS in labels else None
-        self._offset = labels.index(TIME_OFFSET) if self._ours and TIME_OFFSET in labels else None
+        self._annotations: int | None = None
+        if ANNOTATIONS in labels:
+            self._annotations = labels.index(ANNOTATIONS)
+        self._offset: int | None = None
+        if self._ours and TIME_OFFSET in labels:
+            self._offset = labels.index(TIME_OFFSET)
         self._done = 0
 
     def preface(self) -> list[Event]:
         """Return what the header says."""
         facts = {name: _facts(self.header.channels[at[0]].transducer) for name, at in self._signals.items()}
         ranges = {name: found["range"] for name, found in facts.items() if self._ours and "range" in found}
-        rate = _facts(self.header.equipment).get("rate_hz") if self._ours else None
+        if self._ours:
+            rate = _facts(self.header.equipment).get("rate_hz")
+        else:
+            rate = None
         stated = Stated(rate or self._size / self.header.record_s, ranges=ranges, flags=self._flags())
         events: list[Event] = [stated]
         if self.header.start is not None and not self._ours:
@@ -102,7 +111,8 @@ class _Reader:
 
     def events(self, content: Iterator[bytes | Problem]) -> Iterator[Samples | Problem]:
         """Yield the samples of the data records."""
-        size, data = 2 * self._edges[-1], b""
+        size = 2 * self._edges[-1]
+        data = b""
         for piece in content:
             if isinstance(piece, Problem):
                 yield piece
@@ -140,7 +150,8 @@ class _Reader:
         onsets = self._onsets(records)
         self._done += len(records)
         timed = np.isfinite(onsets)
-        records, onsets = records[timed], onsets[timed]
+        records = records[timed]
+        onsets = onsets[timed]
         times = self._times(onsets, self._size)
         signals = {
             name: np.column_stack([self._in_si(records, index, kind_of(name), onsets) for index in at])
@@ -156,9 +167,9 @@ class _Reader:
             yield Problem("bad_frame", f"{(~timed).sum()} records have no valid time, and were left out")
 
     def _onsets(self, records: Records) -> Array:
-        if self._notes is None:
+        if self._annotations is None:
             return (self._done + np.arange(len(records), dtype=np.float64)) * self.header.record_s
-        found = (_ONSET.match(row.tobytes()) for row in self._digital(records, self._notes))
+        found = (_ONSET.match(row.tobytes()) for row in self._digital(records, self._annotations))
         return np.array([float(match[1]) if match else np.nan for match in found])
 
     def _times(self, onsets: Array, size: int) -> Array:
@@ -169,15 +180,20 @@ class _Reader:
         values = self._physical(records, index) * to_si(kind, channel.unit or "counts")
         if channel.samples == self._size:
             return values
-        own, wanted = self._times(onsets, channel.samples), self._times(onsets, self._size)
+        # A channel at another rate is interpolated to the times of the others.
+        own = self._times(onsets, channel.samples)
+        wanted = self._times(onsets, self._size)
         rising = own > np.maximum.accumulate(np.concatenate([[-np.inf], own]))[:-1]
         step = self.header.record_s / channel.samples
         return at_times(wanted, own[rising], values[rising, None], step)[:, 0]
 
     def _physical(self, records: Records, index: int) -> Array:
-        channel, digital = self.header.channels[index], self._digital(records, index).ravel()
+        channel = self.header.channels[index]
+        digital = self._digital(records, index).ravel()
         values = channel.physical_min + (digital.astype(np.float64) - channel.digital_min) * channel.step
-        return np.where(digital == NO_READING, np.nan, values) if self._ours else values
+        if self._ours:
+            return np.where(digital == NO_READING, np.nan, values)
+        return values
 
     def _digital(self, records: Records, index: int) -> Records:
         return records[:, self._edges[index] : self._edges[index + 1]]
@@ -186,8 +202,13 @@ class _Reader:
 def _column(channel: Channel) -> Column | None:
     """A label has room for 16 characters, so our own files give the whole name in the transducer's field."""
     whole = channel.transducer.partition(" ")[0]
-    column = (read_name(whole) if "." in whole else None) or read_name(channel.label)
-    return replace(column, unit=channel.unit) if column and column.kind not in ("time", "counter") else None
+    column = None
+    if "." in whole:
+        column = read_name(whole)
+    column = column or read_name(channel.label)
+    if column and column.kind not in ("time", "counter"):
+        return replace(column, unit=channel.unit)
+    return None
 
 
 def _facts(text: str) -> dict[str, float]:

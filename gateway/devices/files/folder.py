@@ -23,7 +23,7 @@ from gateway.devices.profiles import Profile
 log = logging.getLogger(__name__)
 
 _SUFFIXES = {"", ".csv", ".tsv", ".txt", ".log", ".dat", ".bin", ".raw", ".edf", ".gz", *formats.SUFFIXES}
-_PAPERS = re.compile(r"\.|~\$|__MACOSX|System Volume Information|licen[sc]e|readme", re.IGNORECASE)
+_NOT_DATA = re.compile(r"\.|~\$|__MACOSX|System Volume Information|licen[sc]e|readme", re.IGNORECASE)
 _RATE = re.compile(r"\d+(?:\.\d+)? ?hz", re.IGNORECASE)
 # Words by which apps tell one sensor's file from another's, and how much each speaks against using it.
 _VARIANTS = {
@@ -70,8 +70,11 @@ def recordings_in(path: Path, profile: Profile, options: ReadOptions = NO_OPTION
     passed: list[InputError] = []
     found = _recordings_below(path, profile, options, passed)
     if not found:
-        telling = max(passed, key=lambda error: "use --profile" in str(error), default=None)
-        raise InputError(f"{path}: holds no {profile.name} recording" + (f" ({telling})" if telling else ""))
+        best_reason = max(passed, key=lambda error: "use --profile" in str(error), default=None)
+        message = f"{path}: holds no {profile.name} recording"
+        if best_reason:
+            message += f" ({best_reason})"
+        raise InputError(message)
     for error in passed:
         log.warning("passed over %s", error)
     return found
@@ -85,11 +88,13 @@ def read_export(
     if len(found) == 1:
         return read_parts(found[0].path, profile, progress, options)
     if not _is_export(found):
-        count = "separate recordings: pass its files" if found else f"no {profile.name} recording"
-        raise InputError(f"{folder}: holds {count}")
+        if found:
+            raise InputError(f"{folder}: holds separate recordings: pass its files")
+        raise InputError(f"{folder}: holds no {profile.name} recording")
     if parts := sensor_logger.parts_of_acceleration([file.path for file in found]):
         found = [file for file in found if "hand.acc" not in file.signals]
     chosen = _choose(found) | {path: {"hand.acc": name} for path, name in parts.items()}
+    # The files are read side by side, so the progress of one stands for all.
     largest = max(chosen, key=lambda path: path.stat().st_size)
     events = merged(
         [
@@ -97,7 +102,9 @@ def read_export(
             for path, names in chosen.items()
         ]
     )
-    return sensor_logger.with_parts_added(events, folder) if parts else events
+    if parts:
+        return sensor_logger.with_parts_added(events, folder)
+    return events
 
 
 def _recordings_below(
@@ -118,7 +125,7 @@ def _recordings_below(
 def _entries(folder: Path) -> list[Path]:
     """List a folder with Trial2 ahead of Trial10."""
     try:
-        entries = [entry for entry in folder.iterdir() if not _PAPERS.match(entry.name)]
+        entries = [entry for entry in folder.iterdir() if not _NOT_DATA.match(entry.name)]
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
     return sorted(entries, key=lambda entry: re.sub(r"\d+", lambda n: n[0].zfill(24), entry.name.lower()))
@@ -163,7 +170,10 @@ def _is_empatica(found: list[_Found]) -> bool:
 
 def _choose(found: list[_Found]) -> dict[Path, dict[str, str]]:
     """Return the signals to take from each file. A file that is part of the export must be readable."""
-    recording = next(file.recording for file in found if file.timed) if found else ()
+    if found:
+        recording = next(file.recording for file in found if file.timed)
+    else:
+        recording = ()
     chosen: dict[Path, dict[str, str]] = {}
     taken: set[str] = set()
     for file in sorted(found, key=lambda file: file.rank):

@@ -17,6 +17,12 @@ from pipelines.block import Array
 
 _SLACK_S = 1.0
 """Sensors start and stop this far apart as a matter of course."""
+_MIN_STEP_SAMPLES = 100
+_MAX_STEP_SAMPLES = 1000
+"""A track's usual step is judged from its first samples, between these numbers of them."""
+_KEPT_SAMPLES = 3
+"""Cubic interpolation needs samples from before the time that is wanted."""
+_MAX_NOTES = 10_000
 
 
 class Track:
@@ -33,9 +39,9 @@ class Track:
         self._repeats = 0
         self.held = self._read() or Samples({})
         self.first = float(self._times[0])
-        while len(self.held) < 100 and self._read_ahead():
+        while len(self.held) < _MIN_STEP_SAMPLES and self._read_ahead():
             pass
-        self.step = typical_step(self._times[:1000]) or _SLACK_S
+        self.step = typical_step(self._times[:_MAX_STEP_SAMPLES]) or _SLACK_S
 
     def batches(self) -> Iterator[Samples]:
         """Yield all the samples."""
@@ -64,7 +70,8 @@ class Track:
         return self.held.clock
 
     def _forget_before(self, time: float) -> None:
-        self.held = samples_in(self.held, slice(max(0, int(np.searchsorted(self._times, time)) - 3), None))
+        first = max(0, int(np.searchsorted(self._times, time)) - _KEPT_SAMPLES)
+        self.held = samples_in(self.held, slice(first, None))
 
     def _read_ahead(self) -> bool:
         more = self._read()
@@ -90,11 +97,12 @@ class Track:
         if (times < before[:-1] - _SLACK_S).any():
             raise InputError(f"{self.path}: its time runs backwards, so it cannot be aligned: pass it alone")
         keep = times > before[:-1]
-        self._latest, self._repeats = float(before[-1]), self._repeats + int((~keep).sum())
+        self._latest = float(before[-1])
+        self._repeats += int((~keep).sum())
         return Samples({new: samples.signals[old][keep] for old, new in self.names.items()}, times[keep])
 
     def _note(self, event: Event) -> None:
-        if isinstance(event, Problem) and len(self.notes) < 10_000:
+        if isinstance(event, Problem) and len(self.notes) < _MAX_NOTES:
             self.notes.append(Problem(event.reason, f"{self.path.name}: {event.detail}"))
         elif isinstance(event, Stated):
             if event.ranges or event.flags:
@@ -108,21 +116,22 @@ def merged(tracks: Sequence[Track]) -> Iterator[Event]:
     by_signal = {name: track for track in tracks for name in track.names.values()}
     base = by_signal[base_of({name: 1 / track.step for name, track in by_signal.items()})]
     others = [track for track in tracks if track is not base]
-    unmet = list(others)
+    never_aligned = list(others)
     if base.dating is not None:
         yield base.dating
     for samples in base.batches():
         assert samples.clock is not None
         signals = dict(samples.signals)
         for track in others:
-            signals |= (aligned := track.at(samples.clock))
-            if track in unmet and any(np.isfinite(values).any() for values in aligned.values()):
-                unmet.remove(track)
+            aligned = track.at(samples.clock)
+            signals |= aligned
+            if track in never_aligned and any(np.isfinite(values).any() for values in aligned.values()):
+                never_aligned.remove(track)
         yield from _notes(tracks)
         yield Samples(dict(sorted(signals.items())), samples.clock)
-    if unmet:
+    if never_aligned:
         raise InputError(
-            f"{unmet[0].path}: is not on the same clock as {base.path.name}: pass each file alone"
+            f"{never_aligned[0].path}: is not on the same clock as {base.path.name}: pass each file alone"
         )
     end = base.last()
     for track in others:

@@ -34,7 +34,7 @@ def read_recording(
     else:
         events = read_parts(path, profile, progress, options)
     if check_units:
-        events = _doubts_first(_checked(events, profile.rate_hz))
+        events = _unit_problems_first(_checked(events, profile.rate_hz))
     yield from events
     if progress:
         progress(1.0)
@@ -47,13 +47,14 @@ def _checked(events: Iterator[Event], rate_hz: float | None) -> Iterator[Event]:
     yield from check.flush()
 
 
-def _doubts_first(events: Iterator[Event]) -> Iterator[Event]:
+def _unit_problems_first(events: Iterator[Event]) -> Iterator[Event]:
     """Move what the first samples show of wrong units ahead of them, since it explains what may fail next."""
     held: list[Event] = []
     count = 0
     for event in events:
         held.append(event)
-        count += len(event) if isinstance(event, Samples) else 0
+        if isinstance(event, Samples):
+            count += len(event)
         if count > WINDOW or len(held) >= _MOST_HELD:
             break
     yield from sorted(held, key=lambda event: not (isinstance(event, Problem) and event.reason == "unit"))

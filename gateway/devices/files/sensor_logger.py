@@ -25,7 +25,9 @@ def parts_of_acceleration(paths: list[Path]) -> dict[Path, str]:
         if total in named:
             return {named[total]: "hand.acc"}
     gravity = named.get("gravity.csv")
-    return {linear: "hand.acc", gravity: "hand.gravity"} if gravity else {}
+    if gravity:
+        return {linear: "hand.acc", gravity: "hand.gravity"}
+    return {}
 
 
 def with_parts_added(events: Iterator[Event], folder: Path) -> Iterator[Event]:
@@ -35,7 +37,9 @@ def with_parts_added(events: Iterator[Event], folder: Path) -> Iterator[Event]:
         if not isinstance(event, Samples) or "hand.gravity" not in event.signals:
             yield event
             continue
-        if sign is None and (sign := _sign(folder / "Metadata.csv")) is None:
+        if sign is None:
+            sign = _sign(folder / "Metadata.csv")
+        if sign is None:
             sign = 1.0
             yield Problem("assumed", "with no Metadata.csv, acceleration was taken to have Android's sign")
         signals = dict(event.signals)
@@ -45,10 +49,14 @@ def with_parts_added(events: Iterator[Event], folder: Path) -> Iterator[Event]:
 
 def _sign(metadata: Path) -> float | None:
     """On iOS the app gives acceleration the opposite sign, unless it was set to standardise."""
-    facts = dict(zip(*_first_rows(metadata), strict=False)) if metadata.is_file() else {}
+    if not metadata.is_file():
+        return None
+    facts = dict(zip(*_first_rows(metadata), strict=False))
     if "platform" not in facts:
         return None
-    return -1.0 if facts["platform"] == "ios" and facts.get("standardisation") != "true" else 1.0
+    if facts["platform"] == "ios" and facts.get("standardisation") != "true":
+        return -1.0
+    return 1.0
 
 
 def _first_rows(path: Path) -> tuple[list[str], list[str]]:

@@ -89,7 +89,9 @@ def _refusal(path: Path, profile: Profile, head: bytes, problems: list[Problem])
     if binary:
         return NotARecording(f"{path}: holds binary data, not the text of a {profile.name} recording")
     if profile.frame.format != "table":
-        first = f": {problems[0].detail}" if problems else ""
+        first = ""
+        if problems:
+            first = f": {problems[0].detail}"
         return NotARecording(f"{path}: holds no samples in the {profile.name} format{first}")
     if headless := next((problem for problem in problems if problem.reason == "no_header"), None):
         return NotARecording(f"{path}: {headless.detail}; for a device's own format, give --profile")
@@ -99,4 +101,5 @@ def _refusal(path: Path, profile: Profile, head: bytes, problems: list[Problem])
 
 
 def _is_binary(head: bytes) -> bool:
+    """Tell whether more than 2% of the bytes are control characters that text does not have."""
     return sum(head.count(code) for code in (*range(9), *range(14, 26))) > len(head) / 50

@@ -74,7 +74,9 @@ def pieces(path: Path, text: bool, progress: Progress | None = None) -> Iterator
             raise InputError(f"{path}: {first.detail}")
         _refuse_other_formats(path, first)
         content = chain([first], content)
-        yield from _as_utf8(content, first) if text and not is_edf(first) else content
+        if text and not is_edf(first):
+            content = _as_utf8(content, first)
+        yield from content
 
 
 def is_edf(head: bytes) -> bool:
@@ -83,7 +85,8 @@ def is_edf(head: bytes) -> bool:
 
 
 def _stored(file: BinaryIO, progress: Progress | None) -> Iterator[bytes]:
-    size, done = os.fstat(file.fileno()).st_size, 0
+    size = os.fstat(file.fileno()).st_size
+    done = 0
     while piece := file.read(PIECE_BYTES):
         yield piece
         done += len(piece)
@@ -96,6 +99,7 @@ def _gunzipped(stored: Iterator[bytes]) -> Iterator[bytes | Problem]:
     inflater = zlib.decompressobj(_GZIP_WINDOW)
     for data in chain(stored, [b""]):
         while True:
+            # Another gzip member may follow, perhaps after a padding of zeros.
             if inflater.eof:
                 if not (data := data.lstrip(b"\0")):
                     break
@@ -132,6 +136,7 @@ def _refuse_other_formats(path: Path, head: bytes) -> None:
     if not head:
         raise InputError(f"{path}: is empty")
     cause = next((cause for mark, cause in _OTHER_FORMATS.items() if head.startswith(mark)), None)
+    # A workbook is a zip too, and names its parts near the start.
     if cause and (b"xl/" in head[:4096] or b"spreadsheet" in head[:200]):
         cause = _SPREADSHEET
     if head[257:263] in (b"ustar\0", b"ustar "):
@@ -143,20 +148,27 @@ def _refuse_other_formats(path: Path, head: bytes) -> None:
 def _as_utf8(content: Iterator[bytes | Problem], head: bytes) -> Iterator[bytes | Problem]:
     """Legacy code pages pass as they are: numbers are ASCII in all of them."""
     encoding = _wide_encoding(head)
-    decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
+    if encoding:
+        decoder = codecs.getincrementaldecoder(encoding)("replace")
+    else:
+        decoder = None
     for index, piece in enumerate(content):
         if isinstance(piece, Problem):
             yield piece
         elif decoder:
             yield decoder.decode(piece).encode()
+        elif index == 0:
+            yield piece.removeprefix(codecs.BOM_UTF8)
         else:
-            yield piece if index else piece.removeprefix(codecs.BOM_UTF8)
+            yield piece
 
 
 def _wide_encoding(head: bytes) -> str | None:
     if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
         return marked
-    even, odd = head[0:400:2], head[1:400:2]
+    # With no byte-order mark, UTF-16 shows in ASCII text by the zero in every other byte.
+    even = head[0:400:2]
+    odd = head[1:400:2]
     for encoding, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
         if high.count(0) > 0.9 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding

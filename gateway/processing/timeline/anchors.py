@@ -56,6 +56,10 @@ class Anchors:
         self._lag_before = 0.0
         self._next_review = 0.0
 
+    def set_start(self, start: float | None) -> None:
+        """Date the next run by its first sample's Unix time, whatever its clock says."""
+        self.start = start
+
     def place(self, time: float) -> tuple[float, Scale]:
         """Return a stream time as a time on some scale."""
         anchor = self._anchor_at(time)
@@ -76,7 +80,9 @@ class Anchors:
 
     def begin_run(self, block: Block, shift: float, arrival: float | None, newest: float) -> None:
         """Anchor a run. `newest` is the stream time of the last sample that had come by `arrival`."""
-        previous = self._anchors[-1] if self._anchors else None
+        previous = None
+        if self._anchors:
+            previous = self._anchors[-1]
         stamp = block.start - shift
         dated = EARLIEST_DATE < stamp < LATEST_DATE
         if self.start is not None:
@@ -133,7 +139,9 @@ class Anchors:
 
     def _add_dated(self, block: Block, offset: float, arrival: float | None, newest: float) -> None:
         """Keep the device's own date, and note whether it has moved on further than the hub's clock has."""
-        previous = self._anchors[-1] if self._anchors else None
+        previous = None
+        if self._anchors:
+            previous = self._anchors[-1]
         if previous and previous.scale == "unix" and arrival is not None and self._arrival is not None:
             skipped_s = block.start + offset - (self._end + previous.offset)
             gained_s = skipped_s - (arrival - self._arrival)

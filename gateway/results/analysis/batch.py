@@ -21,6 +21,9 @@ from gateway.results.analysis.overview import LimbRow, LimbRows
 from gateway.results.analysis.recording import Analysis
 from gateway.results.analysis.signals import write_signals
 
+POLL_S = 0.2
+"""How often progress is shown while the workers run."""
+
 Progress = Callable[[float], None]
 Sink = Callable[[bytes], object]
 """Takes each message as a line of JSON."""
@@ -141,6 +144,7 @@ class _Worker:
 
     @classmethod
     def begin(cls, batch: Batch, folder: Path, shares: list[float]) -> None:
+        # Ctrl-C is for the parent, which ends the pool.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         cls.batch = batch
         cls.folder = folder
@@ -162,10 +166,12 @@ def _part_of(progress: Progress, done: int, parts: int) -> Progress:
 
 def _next(outcomes: multiprocessing.pool.IMapIterator[Outcome]) -> Outcome | None:
     try:
-        return outcomes.next(timeout=0.2)
+        return outcomes.next(timeout=POLL_S)
     except multiprocessing.TimeoutError:
         return None
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return 1

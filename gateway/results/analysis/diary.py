@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from gateway.core.errors import InputError
-from gateway.core.times import WrittenTime
+from gateway.core.times import DAY_S, WrittenTime
 from gateway.core.zones import unix_times
 from gateway.processing.timeline.anchors import EARLIEST_DATE
 from gateway.results.analysis.diary_events import DiaryEvent, event_of
@@ -66,13 +66,19 @@ class Schedule:
     def spans(self, window: Window) -> list[Span]:
         """Return the activities at a window's middle, and how long that is after each kind of event."""
         middle = window.start + window.seconds / 2
-        if (place := bisect_right(self._edges, middle)) not in self._between:
+        # The activities are the same everywhere between two edges, so they are worked out once.
+        place = bisect_right(self._edges, middle)
+        if place not in self._between:
             names = dict.fromkeys(own.description for own in self.activities if own.start <= middle < own.end)
-            self._between[place] = list(map(_activity, names)) or [_ELSEWHERE] * bool(self.activities)
+            self._between[place] = [_activity(name) for name in names]
+            if self.activities and not names:
+                self._between[place].append(_ELSEWHERE)
         spans = list(self._between[place])
         for name, times in self._events.items():
             passed = bisect_right(times, middle)
-            step = bisect_right(SINCE_MIN, (middle - times[passed - 1]) / 60) if passed else 0
+            step = 0
+            if passed:
+                step = bisect_right(SINCE_MIN, (middle - times[passed - 1]) / 60)
             spans.append(_since(name, step))
         return spans
 
@@ -87,15 +93,19 @@ class Schedule:
         path = self._diary.path
         origin = self._origin
         met = {own.description for own in self.activities if own.start < end and own.end > origin}
+        # An event in the day before the recording is not outside it, since a dose acts for hours.
         met |= {
-            name for name, times in self._events.items() if any(origin - 86_400 < at < end for at in times)
+            name for name, times in self._events.items() if any(origin - DAY_S < at < end for at in times)
         }
-        if missed := list(
-            dict.fromkeys(e.description for e in self._diary.entries if e.description not in met)
-        ):
-            span = f"from {local(origin, self._zone):%Y-%m-%d %H:%M %Z} " if self._dated else ""
+        missed = dict.fromkeys(
+            entry.description for entry in self._diary.entries if entry.description not in met
+        )
+        if missed:
+            span = ""
+            if self._dated:
+                span = f"from {local(origin, self._zone):%Y-%m-%d %H:%M %Z} "
             yield f"{path}: outside the recording ({span}for {end - origin:.0f} s): {', '.join(missed)}"
-        if self._guessed_days and end - origin > 86_400:
+        if self._guessed_days and end - origin > DAY_S:
             yield f"{path}: times with no date were given days by their order; add dates to be sure"
         if self._repeated_hour:
             yield (
@@ -130,12 +140,10 @@ class Schedule:
             when = When(day=when.day + DAY)
         day = local(start if self._dated else 0, self._zone).date()
         end = self._moment(when, day, start)
-        if (
-            end < start
-            and _undated(when)
-            and (later := self._moment(when, day + DAY, start)) - start <= LONGEST_OVERNIGHT_S
-        ):
-            end = later
+        if end < start and _undated(when):  # It may end on the next day, as a night's sleep does.
+            later = self._moment(when, day + DAY, start)
+            if later - start <= LONGEST_OVERNIGHT_S:
+                end = later
         if end <= start:
             raise ValueError("the end should come after the start; leave it empty for an event")
         return end
@@ -175,6 +183,5 @@ def _activity(description: str) -> Span:
 
 
 def _since(event: str, step: int) -> Span:
-    return Span(
-        "since_event", labels=(("event", event), *zip(("from_min", "to_min"), _STEPS[step], strict=True))
-    )
+    from_min, to_min = _STEPS[step]
+    return Span("since_event", labels=(("event", event), ("from_min", from_min), ("to_min", to_min)))

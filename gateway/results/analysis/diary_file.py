@@ -17,6 +17,10 @@ from gateway.devices.files.source import pieces
 from gateway.results.analysis.diary_times import UNITS_S, When, read_when
 
 LARGEST_BYTES = 4 << 20
+_TITLE_ROWS = 20
+"""How far down the header is looked for."""
+_SPREADSHEET_DAY_2000 = 36_526
+"""A spreadsheet keeps a date as days since 1900, with the time of day as the fraction."""
 _TITLES = {
     "description": ("description", "activity", "event", "what", "label", "name", "task", "medication"),
     "end": ("end", "stop", "finish", "to", "until"),
@@ -81,7 +85,8 @@ def _text(path: Path) -> tuple[str, list[str]]:
     for piece in pieces(path, text=True):
         if not isinstance(piece, bytes):
             raise InputError(f"{path}: {piece.detail}")
-        if len(data := data + piece) > LARGEST_BYTES:
+        data += piece
+        if len(data) > LARGEST_BYTES:
             raise InputError(f"{path}: is too large to be a diary")
     try:
         return data.decode(), []
@@ -97,9 +102,11 @@ def _table(path: Path, text: str) -> tuple[dict[str, _Column], list[Row]]:
     except csv.Error as error:
         raise InputError(f"{path}: is not a CSV table: {error}") from None
     for rows in readings:
-        for place, (_, titles) in enumerate(rows[:20]):
-            if {"description", "start"} <= (columns := _columns(titles)).keys():
+        for place, (_, titles) in enumerate(rows[:_TITLE_ROWS]):
+            columns = _columns(titles)
+            if "description" in columns and "start" in columns:
                 return columns, [row for row in rows[place + 1 :] if row[1] != titles]
+    # With no header, the right delimiter is the one that splits the most rows.
     return _UNTITLED, max(reversed(readings), key=lambda rows: sum(len(cells) > 1 for _, cells in rows))
 
 
@@ -149,7 +156,9 @@ def _entry(
     cells: list[str], columns: dict[str, _Column], day_first: bool | None
 ) -> tuple[str, When, When | None]:
     def cell(role: str) -> str:
-        return cells[columns[role].place] if role in columns and columns[role].place < len(cells) else ""
+        if role in columns and columns[role].place < len(cells):
+            return cells[columns[role].place]
+        return ""
 
     def when(role: str) -> When | None:
         if cell(role).lower() in _EMPTY:
@@ -164,9 +173,15 @@ def _entry(
     if not cell("description") or (start := when("start")) is None:
         raise ValueError("should have a description and a start, as in: walking,09:30,09:45")
     end = when("end")
-    if end and start.seconds and end.seconds and 36_526 < start.seconds < end.seconds < start.seconds + 1:
+    if end and _are_spreadsheet_days(start.seconds, end.seconds):
         raise ValueError("has a spreadsheet's day numbers: format the cells as dates, and save it again")
     return cell("description"), _on(start, when("date")), end and _on(end, when("end date"))
+
+
+def _are_spreadsheet_days(start: float | None, end: float | None) -> bool:
+    if start is None or end is None:
+        return False
+    return _SPREADSHEET_DAY_2000 < start < end < start + 1
 
 
 def _on(when: When, day: When | None) -> When:

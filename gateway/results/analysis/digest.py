@@ -36,7 +36,8 @@ class Digest:
         self._assessments: list[Assessment] = []
         self._summaries: list[Summary] = []
         self._surveys: list[Survey] = []
-        self._unguided = self._windows = 0
+        self._unguided = 0
+        self._windows = 0
         self._seconds = 0.0
         self._flags: Counter[str] = Counter()
         self._about = ""
@@ -47,12 +48,16 @@ class Digest:
             self._windows += 1
             self._seconds += message["duration_s"]
             self._flags.update(worth_showing(message["flags"]))
-            rate = "an unknown rate" if message["rate_hz"] is None else f"{message['rate_hz']:g} Hz"
+            if message["rate_hz"] is None:
+                rate = "an unknown rate"
+            else:
+                rate = f"{message['rate_hz']:g} Hz"
             self._about = f"{rate}; {', '.join(message['sites'])}"
         elif message["kind"] == "tremor":
             self._add_tremor(self._limbs[message["side"]], message)
         elif message["kind"] == "assessment":
-            self._unguided += not message["guided"]
+            if not message["guided"]:
+                self._unguided += 1
             if message["guided"] or self._unguided <= UNGUIDED_SHOWN:
                 self._assessments.append(message)
         elif message["kind"] == "summary":
@@ -81,9 +86,11 @@ class Digest:
 
     def _add_tremor(self, limb: _Limb, message: Tremor) -> None:
         limb.windows += 1
-        limb.unmeasured += message["present"] is None
+        if message["present"] is None:
+            limb.unmeasured += 1
         self._flags.update(flag for flag in message["flags"] if flag in _OF_TREMOR)
-        limb.faint += "faint" in message["flags"]
+        if "faint" in message["flags"]:
+            limb.faint += 1
         hertz = message["frequency_hz"]
         size_cm = message["amplitude_cm"]
         score = message["score"]
@@ -101,12 +108,12 @@ def worth_showing(flags: Iterable[str]) -> list[str]:
 
 def assessment_lines(message: Assessment) -> Iterator[str]:
     """Put an assessment into words."""
-    about = [
-        message["side"],
-        message["item"] and f"item {message['item']}",
-        None if message["guided"] else "unguided",
-    ]
-    title = ", ".join(filter(None, [message["task"].replace("_", " ").capitalize(), *about]))
+    about = [message["task"].replace("_", " ").capitalize(), message["side"]]
+    if message["item"]:
+        about.append(f"item {message['item']}")
+    if not message["guided"]:
+        about.append("unguided")
+    title = ", ".join(filter(None, about))
     yield f"{title}: {outcome_with_estimate(message)}"
     yield from (f"  {reason}" for reason in message["reasons"])
     if figures := ", ".join(_figures(message["features"])):
@@ -128,7 +135,10 @@ def _tremor_lines(title: str, limb: _Limb) -> Iterator[str]:
     if not measured:
         yield f"{title}: could not be measured in any of the {limb.windows} windows"
         return
-    unmeasured = f"; {limb.unmeasured} could not be measured" if limb.unmeasured else ""
+    if limb.unmeasured:
+        unmeasured = f"; {limb.unmeasured} could not be measured"
+    else:
+        unmeasured = ""
     yield f"{title}: found in {len(limb.sizes)} of {measured} windows{unmeasured}"
     if limb.sizes:
         size = f"{median(limb.sizes):.2g} cm peak to peak (largest {max(limb.sizes):.2g} cm)"

@@ -69,8 +69,15 @@ class Options:
 
     def settings(self, path: Path | None = None) -> Processing:
         """Return how to read and process a recording."""
-        stated = stated_in(path) if path else None
-        settings = self.base or (processing_from(stated, path) if stated is not None else Processing())
+        stated = None
+        if path:
+            stated = stated_in(path)
+        if self.base is not None:
+            settings = self.base
+        elif stated is not None:
+            settings = processing_from(stated, path)
+        else:
+            settings = Processing()
         if stated is not None:  # whichever glove it came from, an export is in the recording format
             reading = {"profile": Processing().profile, "pipeline": tuple(settings.operators())}
             settings = settings.model_copy(update=reading)
@@ -108,20 +115,17 @@ def options_from(
         if not SLOWEST_HZ <= rate <= FASTEST_HZ:
             raise InputError(f"--rate: should be from {SLOWEST_HZ:g} to {FASTEST_HZ:g} Hz, not {rate:g}")
         changes["rate_hz"] = rate
-    entries = None if diary is None else read_diary(diary)
-    return replace(
-        options,
-        base=base,
-        changes=changes,
-        fusion=None if fusion is None else one_of("--fusion", fusion, FUSIONS),
-        no_mag=no_mag,
-        task=None if task is None else cast(Task, one_of("--task", task, TASKS)),
-        start=None if start is None else moment("--start", start, reading.zone),
-        diary=entries,
-        warnings=(*options.warnings, *(entries.warnings if entries else ())),
-        survey=survey,
-        reading=reading,
-    )
+    options = replace(options, base=base, changes=changes, no_mag=no_mag, survey=survey, reading=reading)
+    if diary is not None:
+        entries = read_diary(diary)
+        options = replace(options, diary=entries, warnings=(*options.warnings, *entries.warnings))
+    if fusion is not None:
+        options = replace(options, fusion=one_of("--fusion", fusion, FUSIONS))
+    if task is not None:
+        options = replace(options, task=cast(Task, one_of("--task", task, TASKS)))
+    if start is not None:
+        options = replace(options, start=moment("--start", start, reading.zone))
+    return options
 
 
 def one_of(flag: str, value: str, choices: tuple[str, ...]) -> str:
@@ -151,7 +155,10 @@ def _configured(path: Path | None, name: str | None, profile: str | None) -> Opt
     if name is None and not config.devices:
         return Options(gateway=config.gateway.id, patient=config.gateway.patient)
     alike = [device for device in config.devices if device.profile.name == profile]
-    device = alike[0] if name is None and len(alike) == 1 else config.device(name)
+    if name is None and len(alike) == 1:
+        device = alike[0]
+    else:
+        device = config.device(name)
     warnings: list[str] = []
     if profile in (None, device.profile.name):  # a calibration holds for one kind of glove
         unmatched = list(pipeline_warnings(device))
@@ -166,8 +173,12 @@ def _with_fusion(settings: Processing, fusion: str | None, no_mag: bool) -> Proc
     operators: list[Any] = settings.operators()
     places = [place for place, operator in enumerate(operators) if name_of(operator) in FUSIONS]
     if fusion is not None and not places:
-        places = [sum(name_of(operator) == "calibrate" for operator in operators[:1])]
-        operators.insert(places[0], _fusion(fusion))
+        # The fusion comes first, unless a calibration must correct the readings ahead of it.
+        place = 0
+        if operators and name_of(operators[0]) == "calibrate":
+            place = 1
+        operators.insert(place, _fusion(fusion))
+        places = [place]
     for place in places:
         if fusion is not None and name_of(operators[place]) != fusion:
             operators[place] = _fusion(fusion)

@@ -51,12 +51,13 @@ class Analysis:
     """Whether a second thread reads and filters ahead of the measures. `progress` and taps then run on it."""
 
     def __post_init__(self) -> None:
-        self.settings = settings = self.options.settings(self.path)
+        settings = self.options.settings(self.path)
+        self.settings = settings
         measures = measures_for(settings, self.options.task)
         if self.options.survey or settings.profile.name in SURVEYED_PROFILES:
             measures.append(Surveys(settings.side, self._activities, self._date))
         self.stream = Stream(settings, measures, self._refuse, on_problem=self._note)
-        self.stream.timeline.anchors.start = self.options.start
+        self.stream.timeline.anchors.set_start(self.options.start)
         if self.options.task in RHYTHMIC_TASKS:
             self.stream.voluntary.append(Voluntary())
         self._envelopes = Envelopes(self.options.gateway)
@@ -142,13 +143,18 @@ class Analysis:
 
     def _summaries(self) -> Iterator[Message]:
         """The whole recording, its hours, its days, and then the diary's parts."""
-        order = [WHOLE, Span("hour"), Span("day"), *(self._schedule.order() if self._schedule else ())]
+        order = [WHOLE, Span("hour"), Span("day")]
+        if self._schedule:
+            order += self._schedule.order()
         for summary in self._summariser.flush(order=order):
             # Two recordings may have the same figures, so here an id cannot rest on them.
             yield summary | {"id": self._envelopes.next_id(), "source": str(self.path)}
 
     def _spans(self, window: Window) -> list[Span]:
-        return [WHOLE, *self._calendar(window), *(self._schedule.spans(window) if self._schedule else ())]
+        spans = [WHOLE, *self._calendar(window)]
+        if self._schedule:
+            spans += self._schedule.spans(window)
+        return spans
 
     def _follow(self, block: Block) -> None:
         start, doubts = self.stream.date(block.start, self._clock)
@@ -159,7 +165,9 @@ class Analysis:
             self._schedule = Schedule(self.options.diary, start, dated, self._diary_zone)
 
     def _activities(self) -> list[Activity]:
-        return self._schedule.activities if self._schedule else []
+        if self._schedule:
+            return self._schedule.activities
+        return []
 
     def _date(self, time: float) -> float:
         return self._snapshot.date(time, self._clock)[0]

@@ -49,11 +49,15 @@ class Surveys(Stage[Result]):
         taken: dict[str, int] = {}  # rows of one activity may overlap, and a sample counts once
         for name, start, end in sorted(self.activities(), key=lambda activity: activity.start):
             if start <= times[-1] and end > times[0]:
+                # The microsecond keeps a sample that lies on an edge from falling either way by rounding.
                 first, last = np.searchsorted(times, (start - 1e-6, end - 1e-6)).tolist()
-                if (first := max(first, taken.get(name, 0))) < last:
+                first = max(first, taken.get(name, 0))
+                if first < last:
                     taken[name] = last
                     yield name, block[first:last]
 
 
 def _labels(activity: str | None) -> dict[str, str]:
-    return {"period": "recording"} if activity is None else {"period": "activity", "activity": activity}
+    if activity is None:
+        return {"period": "recording"}
+    return {"period": "activity", "activity": activity}

@@ -18,9 +18,11 @@ def wear_lines(summary: Summary) -> Iterator[str]:
     """Put one limb's whole recording into words, unless it is too short for wear time to matter."""
     if summary["recorded_s"] < LEAST_SHOWN_S:
         return
-    wear, recorded = duration(summary["wear_s"]), duration(summary["recorded_s"])
+    wear = duration(summary["wear_s"])
+    recorded = duration(summary["recorded_s"])
     worn = f"worn and measurable for {wear} of {recorded}"
-    worn += " (for some of it, that could not be told)" * ("wear_unknown" in summary["flags"])
+    if "wear_unknown" in summary["flags"]:
+        worn += " (for some of it, that could not be told)"
     if summary["tremor_s"] is None:
         yield f"{worn}, so nothing can be said of tremor time"
         return
@@ -30,7 +32,9 @@ def wear_lines(summary: Summary) -> Iterator[str]:
         yield "constancy (item 3.18): no score, as the limb was too little at rest"
     else:
         rest = f"{spell_share(summary['constancy_share'])} of {duration(summary['rest_s'])} at rest"
-        caution = " (very little rest to go on)" * (summary["rest_s"] < LEAST_S["hour"])
+        caution = ""
+        if summary["rest_s"] < LEAST_S["hour"]:
+            caution = " (very little rest to go on)"
         score = f"score {summary['constancy_score']} of 4"
         yield f"constancy (item 3.18): {score}, with tremor in {rest}{caution}"
     if summary["asymmetry"] is not None and summary["side"] == "right":
@@ -41,7 +45,8 @@ def summary_tables(summaries: Sequence[Summary]) -> Iterator[str]:
     """Give a table for each way of dividing the recording. One hour or day would repeat the whole."""
     for period, heading in _HEADINGS.items():
         own = [summary for summary in summaries if summary["period"] == period]
-        if len({summary["start"] for summary in own}) > (period in ("hour", "day")):
+        fewest_parts = 2 if period in ("hour", "day") else 1
+        if len({summary["start"] for summary in own}) >= fewest_parts:
             yield from aligned([[heading, *_COLUMNS], *map(_summary_row, own)])
 
 
@@ -90,19 +95,23 @@ def _label(summary: Summary) -> str:
     if summary["period"] == "activity":
         return str(summary["activity"] or "(not in the diary)")
     if summary["period"] == "since_event":
-        first, last = summary["from_min"], summary["to_min"]
-        step = (
-            "before the first"
-            if first is None
-            else f"{first} min or more"
-            if last is None
-            else f"{first}-{last} min"
-        )
+        first = summary["from_min"]
+        last = summary["to_min"]
+        if first is None:
+            step = "before the first"
+        elif last is None:
+            step = f"{first} min or more"
+        else:
+            step = f"{first}-{last} min"
         return f"{summary['event']}: {step}"
-    name = (summary["local_start"] or summary["start"])[: 10 if summary["period"] == "day" else 16].replace(
-        "T", " "
-    )
-    return f"{name} (part)" if "part_period" in summary["flags"] else str(name)
+    start = summary["local_start"] or summary["start"]
+    if summary["period"] == "day":
+        name = start[: len("2026-03-01")]
+    else:
+        name = start[: len("2026-03-01T09:00")].replace("T", " ")
+    if "part_period" in summary["flags"]:
+        return f"{name} (part)"
+    return str(name)
 
 
 def _power_table(title: str, powers_by_site: dict[str, BandPowers | None]) -> list[list[str]]:
@@ -140,7 +149,9 @@ def _peaks(peaks: AxisPeaks) -> list[str]:
 
 
 def _peak(peak: Peak | None) -> str:
-    return f"{spell_number(peak['peak_hz'])} ({spell_number(peak['area_m2_s4'])})" if peak else "-"
+    if peak:
+        return f"{spell_number(peak['peak_hz'])} ({spell_number(peak['area_m2_s4'])})"
+    return "-"
 
 
 def spell_number(value: float | None, digits: int = 3) -> str:

@@ -10,7 +10,7 @@ from datetime import datetime
 import pytest
 
 from gateway.core.clock import Clock
-from gateway.core.logs import Lines, RateLimit
+from gateway.core.logs import LineFormatter, RateLimit
 from gateway.core.notify import feed_watchdog
 from gateway.hub.service import running
 from gateway.processing.config import load_config
@@ -34,11 +34,14 @@ def serial(name, port, **keys):
 
 
 def test_a_reload_changes_only_what_changed_and_a_bad_file_nothing(daemon, subscriber, make_pty):
-    heard, steady, changed = subscriber(), make_pty(), make_pty()
+    heard = subscriber()
+    steady = make_pty()
+    changed = make_pty()
     daemon.configure(
         [serial("steady", steady), serial("changed", changed), serial("gone", make_pty())]
     ).start()
-    lines, reloaded = shaking(seconds=200).encode().splitlines(True), threading.Event()
+    lines = shaking(seconds=200).encode().splitlines(True)
+    reloaded = threading.Event()
 
     def stream():
         for line in lines:
@@ -86,7 +89,9 @@ def test_a_reload_moves_to_another_broker_and_says_what_needs_a_restart(daemon, 
 def test_a_failing_operator_is_flagged_and_tried_again_and_stops_nothing(
     daemon, subscriber, make_pty, tmp_path
 ):
-    heard, sick, well = subscriber(), make_pty(), make_pty()
+    heard = subscriber()
+    sick = make_pty()
+    well = make_pty()
     (tmp_path / "mine.py").write_text(BROKEN_OPERATOR)
     daemon.configure([serial("sick", sick, pipeline=["mine:Broken"]), serial("well", well)])
     daemon.start(PYTHONPATH=str(tmp_path))
@@ -156,7 +161,9 @@ class SteppedClock(Clock):
 
 
 async def test_order_and_ids_hold_when_the_clock_steps(daemon, mosquitto, subscriber, pty, monkeypatch):
-    heard, clock, real = subscriber(), SteppedClock(), time.time
+    heard = subscriber()
+    clock = SteppedClock()
+    real = time.time
     mosquitto.stop()
     async with running(load_config(daemon.configure([serial("right", pty)]).config), clock) as hub:
         await pty.send(shaking(seconds=10).encode())
@@ -204,7 +211,7 @@ def test_the_log_counts_what_it_skipped_and_one_subject_hides_no_other():
 
     def passed(subject):
         record = logging.LogRecord("gateway", logging.WARNING, "here", 1, "%s: bad\nline", (subject,), None)
-        return limit.filter(record) and Lines(journal=True).format(record)
+        return limit.filter(record) and LineFormatter(journal=True).format(record)
 
     assert sum(bool(passed("left")) for _ in range(100)) == 5
     assert passed("right") == "<4>right: bad\n<4>line"

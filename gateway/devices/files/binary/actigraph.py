@@ -106,7 +106,10 @@ def _log_pieces(path: Path, start: int, progress: Progress | None) -> Iterator[b
         method, data_bytes, name_bytes, extra_bytes = _ZIP_ENTRY.unpack(header)
         file.seek(name_bytes + extra_bytes, os.SEEK_CUR)
         # A zip that was written as a stream has 0 in place of the length.
-        content = _stored(file, data_bytes or size) if method == zipfile.ZIP_STORED else _inflated(file)
+        if method == zipfile.ZIP_STORED:
+            content = _stored(file, data_bytes or size)
+        else:
+            content = _inflated(file)
         for piece in content:
             yield piece
             if progress:

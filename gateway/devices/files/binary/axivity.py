@@ -159,6 +159,7 @@ def _interpolate(samples: NDArray[np.intp], places: Array, moments: Array, nomin
 
 
 def _nominal_rate(sector: np.void) -> float:
+    # The low four bits halve the rate, and the top two halve the range.
     return 3200 / (1 << (15 - (int(sector["rate_code"]) & 0xF)))
 
 

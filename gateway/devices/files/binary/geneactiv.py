@@ -70,7 +70,8 @@ class _Reader:
             if last and not whole:
                 yield loggers.CUT_SHORT
             if match is None or not (whole or last) or not _is_time(match["time"]):
-                self.damaged += not last
+                if not last:  # A short last page has been reported as a cut.
+                    self.damaged += 1
             elif len(match["values"]) >= _SAMPLE_DIGITS:
                 sound.append(_plain_page(match))
         if not sound:
