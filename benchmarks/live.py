@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import random
-import statistics
 import time
-from collections import Counter
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
-from benchmarks.rig import cpu_s, resident_mb, rig, serial, simulated
-from gateway.devices.decoders.factory import make_decoder
-from gateway.processing.config import Processing
-from gateway.processing.stream import Stream, measures_for
+from benchmarks.rig import BAUD, cpu_s, resident_mb, rig, serial, simulated
+from pipelines.operators.hampel import Hampel
+from tests.support.daemon_fixtures import Daemon
 from tests.support.mosquitto_fixtures import Subscriber
 from tests.support.pty_fixtures import Pty
 from tests.support.waiting import wait_until
 
-RATE, WINDOW = 100, 400
+RATE_HZ = 100
+WINDOW_SAMPLES = 400
+LOOK_AHEAD_S = Hampel.window // 2 / RATE_HZ
+"""Under `upda`'s pipeline, a `tremor` message needs this much signal beyond its window."""
 WARM_UP_S = 12
 SIGNAL_S = 300
+_SETTLE_S = 1.0
+"""For the last lines to be read, and the last messages to arrive."""
+_TIMING_FLAGS = frozenset({"after_gap", "gap", "rate_in_doubt", "too_much_lost", "uneven_sampling"})
 
 
 @dataclass(frozen=True)
@@ -31,93 +36,149 @@ class Live:
     core_percent: float
     resident_mb: float
     lost_samples: int
+    lost_windows: int
+    """Those whose `tremor` message never came, or came with its timing in doubt."""
     p99_ms: float
     worst_ms: float
+    """Both are by the wall clock, from the writing of a window's last sample to its `tremor` message."""
     import_s: float | None
 
 
-@cache
-def first_needed_line() -> int:
-    """The line of `upda` text that completes the first window, the filters' delay included."""
-    settings = Processing(profile="upda")
-    stream, decoder = Stream(settings, measures_for(settings), print), make_decoder(settings.profile)
-    stream.taps.append(lambda block: None)
-    lines = simulated("upda", SIGNAL_S).splitlines(keepends=True)
-    return next(number for number, line in enumerate(lines) if stream.feed(decoder.feed(line)))
+@dataclass(frozen=True)
+class _Written:
+    lines: int
+    window_ends: dict[tuple[str, int], float]
+    """When the last sample of each glove's each window was written, on the monotonic clock."""
 
 
-def live(gloves: int, seconds: int, card: Path | None = None) -> Live:
+def live(gloves: int, seconds: int, card: Path | None = None, *, in_phase: bool = False) -> Live:
     """Stream for `seconds` after a warm-up. A `card` of imu23 files is put in an inbox as that ends.
 
     Each glove starts at a random moment of the first window, as gloves that are switched on by hand do.
+    `in_phase` is the worst case: all start together, so that all their windows end together.
+    Unless it has a card to import, the daemon is held to one core.
     """
     with rig() as place:
-        daemon, inbox = place.daemon, place.folder / "inbox"
-        ports = [place.port(f"g{number}") for number in range(gloves)]
-        devices = [serial(f"g{number}", port, "upda", side="right") for number, port in enumerate(ports)]
+        daemon = place.daemon
+        inbox = place.folder / "inbox"
+        ports = {f"g{number}": place.port(f"g{number}") for number in range(gloves)}
+        devices = [serial(name, port, "upda", side="right") for name, port in ports.items()]
         if card:
             devices.append({"id": "card", "profile": "imu23", "link": {"inbox": inbox, "poll_s": 0.1}})
         heard = Subscriber(place.broker.port, "glove/+/+/tremor")
         place.stack.callback(heard.close)
         daemon.configure(devices).start()
-        pid, marks = daemon.process.pid, []
+        wait_until(lambda: all(port.is_set_to(BAUD) for port in ports.values()))
+        pid = daemon.process.pid
+        if not card:
+            place.stack.enter_context(_own_core(pid, others=(os.getpid(), place.broker.process.pid)))
+        marks = []
 
         def warm() -> None:
             marks.append((time.monotonic(), cpu_s(pid)))
             if card:
                 inbox.symlink_to(card)
 
-        written, count = _stream(ports, WARM_UP_S + seconds, warm)
+        written = _stream(ports, WARM_UP_S + seconds, in_phase, warm)
         [(began, cpu_before)] = marks
-        share, memory = (cpu_s(pid) - cpu_before) / (time.monotonic() - began), resident_mb(pid)
-        time.sleep(1)
-        lost = count - sum(daemon.metric("glove_samples_total", device=f"g{n}") for n in range(gloves))
+        core_share = (cpu_s(pid) - cpu_before) / (time.monotonic() - began)
+        memory_mb = resident_mb(pid)
+        time.sleep(_SETTLE_S)
+        received = daemon.metric("glove_samples_total")
+        import_s = None
         if card:
-            wait_until(
-                lambda: (
-                    (now := daemon.status())["devices"][-1]["state"] == "idle" and not now["spool"]["backlog"]
-                ),
-                600,
-            )
-        waits = _waits(heard, written, began)
-        imported = [m.timestamp for m in heard.messages if "/card/" in m.topic]
-    p99 = statistics.quantiles(waits, n=100, method="inclusive")[98]
+            wait_until(lambda: _has_imported(daemon), 600)
+            received = sum(daemon.metric("glove_samples_total", device=name) for name in ports)
+            import_s = max(m.timestamp for m in heard.messages if "/card/" in m.topic) - began
+        waits_s = _waits_s(heard, written, since=began)
+    waits_s.sort()
     return Live(
-        100 * share, memory, int(lost), 1000 * p99, 1000 * max(waits), imported[-1] - began if card else None
+        core_percent=100 * core_share,
+        resident_mb=memory_mb,
+        lost_samples=written.lines - int(received),
+        lost_windows=waits_s.count(math.inf),
+        p99_ms=1000 * waits_s[math.ceil(0.99 * len(waits_s)) - 1],
+        worst_ms=1000 * waits_s[-1],
+        import_s=import_s,
     )
 
 
-def _stream(
-    ports: list[Pty], seconds: int, warm: Callable[[], None]
-) -> tuple[dict[tuple[str, int], float], int]:
-    """Return when each window's last needed line was written, and how many lines were."""
-    lines, needed = simulated("upda", SIGNAL_S).splitlines(keepends=True), first_needed_line()
+@contextmanager
+def _own_core(pid: int, others: tuple[int, ...]) -> Iterator[None]:
+    """Hold every thread of one process to a core, and keep the `others` off it if there is another."""
+    cores = os.sched_getaffinity(0)
+    own = {max(cores)}
+    _set_cores(pid, own)
+    for other in others:
+        _set_cores(other, cores - own or cores)
+    try:
+        yield
+    finally:
+        for other in others:
+            _set_cores(other, cores)
+
+
+def _set_cores(pid: int, cores: set[int]) -> None:
+    for thread in Path(f"/proc/{pid}/task").iterdir():
+        with suppress(ProcessLookupError):
+            os.sched_setaffinity(int(thread.name), cores)
+
+
+def _has_imported(daemon: Daemon) -> bool:
+    status = daemon.status()
+    return status["devices"][-1]["state"] == "idle" and not status["spool"]["backlog"]
+
+
+def _stream(ports: dict[str, Pty], seconds: int, in_phase: bool, warm: Callable[[], None]) -> _Written:
+    """Write a line to each port at each tick. Each glove plays its own part of one recording."""
+    lines = simulated("upda", SIGNAL_S).splitlines(keepends=True)
     chance = random.Random(1)
-    starts = [(chance.randrange(WINDOW), chance.randrange(len(lines))) for _ in ports]
-    written, count, began = {}, 0, time.monotonic()
-    for tick in range(seconds * RATE):
-        time.sleep(max(0.0, began + tick / RATE - time.monotonic()))
-        if tick == WARM_UP_S * RATE:
+    gloves = []
+    for name, port in ports.items():
+        first_tick = 0
+        if not in_phase:
+            first_tick = chance.randrange(WINDOW_SAMPLES)
+        gloves.append((name, port.offer, first_tick, chance.randrange(len(lines))))
+
+    last_tick = seconds * RATE_HZ
+    last_window_end = last_tick - LOOK_AHEAD_S * RATE_HZ
+    window_ends = {}
+    count = 0
+    began = time.monotonic()
+    for tick in range(last_tick):
+        time.sleep(max(0.0, began + tick / RATE_HZ - time.monotonic()))
+        if tick == WARM_UP_S * RATE_HZ:
             warm()
-        for number, (port, (late, place)) in enumerate(zip(ports, starts, strict=True)):
-            if tick >= late:
-                window, beyond = divmod(tick - late - needed, WINDOW)
-                if window >= 0 and beyond == 0:
-                    written[f"g{number}", window] = time.monotonic()
-                # A port that is full loses the line, as a real one would.
-                port.offer(lines[(place + tick) % len(lines)])
-                count += 1
-    return written, count
+        for name, offer, first_tick, first_line in gloves:
+            if tick < first_tick:
+                continue
+            window, sample = divmod(tick - first_tick, WINDOW_SAMPLES)
+            if sample == WINDOW_SAMPLES - 1 and tick < last_window_end:
+                window_ends[name, window] = time.monotonic()
+            # A port that is full loses the line, as a real one would.
+            offer(lines[(first_line + tick) % len(lines)])
+            count += 1
+    return _Written(lines=count, window_ends=window_ends)
 
 
-def _waits(heard: Subscriber, written: dict[tuple[str, int], float], since: float) -> list[float]:
-    windows: Counter[str] = Counter()
-    arrived = {}
+def _waits_s(heard: Subscriber, written: _Written, since: float) -> list[float]:
+    """Return the wait of each window that ended after `since`. That of a lost window is infinite."""
+    arrivals = defaultdict(list)
     for message in list(heard.messages):
-        device = json.loads(message.payload)["device"]
-        arrived[device, windows[device]] = message.timestamp
-        windows[device] += 1
-    return [arrived.get(key, float("inf")) - at for key, at in written.items() if at >= since]
+        fields = json.loads(message.payload)
+        arrival = message.timestamp
+        if _TIMING_FLAGS.intersection(fields["flags"]):
+            arrival = math.inf
+        arrivals[fields["device"]].append(arrival)
+    waits_s = []
+    for (name, window), ended in written.window_ends.items():
+        if ended < since:
+            continue
+        arrival = math.inf
+        if window < len(arrivals[name]):
+            arrival = arrivals[name][window]
+        waits_s.append(arrival - ended)
+    return waits_s
 
 
 def write_card(folder: Path, hours: float) -> None:

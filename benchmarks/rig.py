@@ -18,6 +18,8 @@ from tests.support.daemon_fixtures import Daemon
 from tests.support.mosquitto_fixtures import Mosquitto
 from tests.support.pty_fixtures import Pty
 
+BAUD = 230400
+
 
 @dataclass
 class Rig:
@@ -58,7 +60,7 @@ def simulated(profile_name: str, seconds: int) -> bytes:
 
 def serial(name: str, port: Pty, profile: str, **keys: object) -> dict[str, object]:
     """A `[[device]]` table."""
-    return {"id": name, "profile": profile, "link": {"serial": port.path, "baud": 230400}, **keys}
+    return {"id": name, "profile": profile, "link": {"serial": port.path, "baud": BAUD}, **keys}
 
 
 def cpu_s(pid: int) -> float:
