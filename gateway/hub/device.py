@@ -13,6 +13,7 @@ from gateway.core.messages import Envelopes, Message
 from gateway.core.messages.fields import State
 from gateway.devices.decoders.events import Event, Problem
 from gateway.devices.links.base import Link
+from gateway.hub.background import BackgroundQueue
 from gateway.processing.config import DeviceSettings
 from gateway.processing.message_maker import MessageMaker
 from gateway.processing.stream import Stream, measures_for
@@ -26,7 +27,11 @@ HARMLESS = ("resent", "banner", "assumed")
 
 
 class Device:
-    """A feed hands it events, and it publishes the messages that come of them."""
+    """A feed hands it events, and it publishes the messages that come of them.
+
+    With a `background` queue, it publishes `tremor` at once and leaves the other results to the queue. So no
+    glove's `tremor` waits for another's `features`.
+    """
 
     def __init__(
         self,
@@ -35,6 +40,8 @@ class Device:
         clock: Clock,
         publish: Callable[[Message], None],
         on_change: Callable[[Device], None],
+        *,
+        background: BackgroundQueue | None = None,
     ) -> None:
         self.id = settings.id
         self.settings = settings
@@ -59,6 +66,7 @@ class Device:
         self._clock = clock
         self._publish = publish
         self._on_change = on_change
+        self._background = background
         self._deadline = time.monotonic() + GRACE_S
 
     @property
@@ -82,10 +90,12 @@ class Device:
 
     def take(self, events: list[Event]) -> None:
         """Take what has just been decoded."""
-        stream, now = self.stream, time.monotonic()
-        samples, seconds = stream.samples, stream.seconds
+        stream = self.stream
+        now = time.monotonic()
+        samples = stream.samples
+        seconds = stream.seconds
         try:
-            results = stream.feed(events, now)
+            results = stream.feed(events, now, defer=self._background is not None)
         except InputError:
             self._refused = True
             raise
@@ -97,6 +107,14 @@ class Device:
         if stream.samples > samples and not self._refused:
             self.set_state("online")
         self.emit(results)
+        if self._background and stream.has_deferred:
+            self._background.add(self._emit_deferred)
+
+    def _emit_deferred(self) -> None:
+        try:
+            self.emit(self.stream.deferred())
+        except Exception as error:
+            self.note_failure("feed", error)
 
     def end_run(self) -> None:
         """Publish all that is held back: nothing more is coming for now."""
@@ -139,7 +157,8 @@ class Device:
         """Change state, and say so once."""
         if (state, problem) == (self.state, self.problem):
             return
-        self.state, self.problem = state, problem
+        self.state = state
+        self.problem = problem
         if problem:
             log.warning("%s is %s: %s", self.id, state, problem)
         else:

@@ -10,6 +10,7 @@ from typing import Protocol
 from gateway.core.clock import Clock
 from gateway.core.errors import InputError
 from gateway.core.messages import Envelopes, Message
+from gateway.hub.background import BackgroundQueue
 from gateway.hub.device import Device
 from gateway.hub.listeners import notify_all
 from gateway.processing.config import DeviceSettings
@@ -46,6 +47,7 @@ class Supervisor:
         self._clock = clock
         self._publish = publish
         self._make_feed = make_feed
+        self._background = BackgroundQueue()
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     def start(self, wanted: Sequence[DeviceSettings]) -> None:
@@ -53,7 +55,14 @@ class Supervisor:
         for settings in wanted:
             if settings.id in self._tasks:
                 continue
-            device = Device(settings, self._envelopes, self._clock, self._publish, self._changed)
+            device = Device(
+                settings,
+                self._envelopes,
+                self._clock,
+                self._publish,
+                self._changed,
+                background=self._background,
+            )
             self.devices[device.id] = device
             notify_all(self.on_start, device)
             self._changed(device)

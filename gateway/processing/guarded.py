@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Generic
 
 import numpy as np
 
 from gateway.processing.config.operators import fresh, name_of
-from pipelines.block import Block
+from pipelines.block import Block, runs
 from pipelines.operator import Out, Stage, silence
 
 RETRY_S = 60.0
+_ROUNDING_S = 1e-6
+"""More than the error in a sum of sample periods."""
 OnFailure = Callable[[str, Exception], None]
 
 
@@ -69,3 +71,23 @@ class GuardedOperator(Guarded[Block]):
 
     def instead(self, block: Block) -> list[Block]:
         return [block.adding(flags={"operator_failed": np.ones(len(block), bool)})]
+
+
+def through(stage: Stage[Out], blocks: list[Block], final: bool) -> list[Out]:
+    """Push blocks through a stage, and flush it if they are the `final` ones of a run."""
+    outputs = [output for block in blocks for output in stage.push(block)]
+    if final:
+        outputs += stage.flush()
+    return outputs
+
+
+def through_all(operators: Iterable[GuardedOperator], blocks: list[Block], final: bool) -> list[Block]:
+    """Push blocks through each operator in turn."""
+    for operator in operators:
+        blocks = runs(through(operator, blocks, final))
+    return blocks
+
+
+def patience_of(stages: Iterable[Stage[Out]]) -> float:
+    """Return the seconds of further signal that cannot complete an output of any of these stages."""
+    return min((stage.patience for stage in stages), default=np.inf) + _ROUNDING_S

@@ -13,19 +13,17 @@ from gateway.core.clock import Clock
 from gateway.devices.decoders.events import Event, Lost, Problem, Restart, Samples, Stated
 from gateway.processing.config import Processing
 from gateway.processing.dating import Snapshot, date_by
-from gateway.processing.guarded import Guarded, GuardedOperator, OnFailure
+from gateway.processing.guarded import Guarded, GuardedOperator, OnFailure, patience_of, through, through_all
 from gateway.processing.timeline import Timeline
 from gateway.processing.timeline.timed import RATE_IN_DOUBT
+from gateway.processing.trailing import Trailing, unread_by_tremor
 from gateway.processing.withholding import Withholding
 from pipelines.block import Block, runs
 from pipelines.measures.features import Features
 from pipelines.measures.tremor import Tremor
 from pipelines.measures.tremor.voluntary import Voluntary, unless_voluntary
 from pipelines.measures.unguided import Unguided
-from pipelines.operator import Operator, Out, Stage
-from pipelines.operators.band_pass import BandPass
-from pipelines.operators.envelope import Envelope
-from pipelines.operators.low_pass import LowPass
+from pipelines.operator import Stage
 from pipelines.operators.quality import Quality
 from pipelines.result import Result
 from pipelines.tasks import CONTEXTS, Assessment, Task
@@ -33,17 +31,13 @@ from pipelines.tasks import CONTEXTS, Assessment, Task
 LONGEST_HOLD_S = 1.0
 LASTING_DOUBTS = {"unit": "unit_in_doubt", "damaged": "file_damaged"}
 """Problems that cast doubt on all that follows, and the flags that say so."""
-UNREAD_BY_TREMOR: dict[type, str] = {LowPass: "slow", BandPass: "band", Envelope: "envelope"}
-"""Operators that only add a signal which the tremor measure does not read, while they give it this name."""
 Tap = Callable[[Block], None]
 
 
 class Conditioned(NamedTuple):
     """Blocks on their way from the operators to the measures."""
 
-    early: list[Block]
-    """Ahead of the late operators."""
-    late: list[Block]
+    blocks: list[Block]
     final: bool
     """Whether they end a run."""
 
@@ -62,6 +56,8 @@ class Stream:
 
     Calls, not arithmetic, are the cost of a live stream. So samples wait here until they can complete a
     result, or for a second at most, unless something is tapping the signals.
+
+    A live stream has two parts. `tremor` needs only the first, and the rest is `Trailing`.
     """
 
     def __init__(
@@ -93,10 +89,13 @@ class Stream:
         self._on_failure = on_failure
         self._live = False
         self._operators: list[GuardedOperator] = []
-        self._late_operators: list[GuardedOperator] = []
-        """The end of a live pipeline, which holds seconds of signal back, and which tremor does not read."""
-        self._measures = {Guarded(measure, on_failure): isinstance(measure, Tremor) for measure in measures}
-        """Each with whether it takes its blocks ahead of the late operators."""
+        self._measures = [Guarded(measure, on_failure) for measure in measures]
+        self._not_tremor = [
+            guarded
+            for guarded, measure in zip(self._measures, measures, strict=True)
+            if not isinstance(measure, Tremor)
+        ]
+        self._trailing: Trailing | None = None
         self._withholding = Withholding()
         self._held: list[Block] = []
         self._held_s = 0.0
@@ -105,7 +104,9 @@ class Stream:
     @property
     def failed(self) -> list[str]:
         """The names of the operators and measures that are set aside after an error."""
-        stages = (*self._operators, *self._late_operators, *self._measures)
+        stages = [*self._operators, *self._measures]
+        if self._trailing:
+            stages += [*self._trailing.operators, *self._trailing.measures]
         return [stage.name for stage in stages if stage.failed]
 
     @property
@@ -124,13 +125,31 @@ class Stream:
     @property
     def slack_s(self) -> float:
         """How much more signal must come before anything can be delayed by not feeding it."""
-        return 0.0 if self.taps else self._patience_s - self._held_s
+        if self.taps:
+            return 0.0
+        return self._least_patience_s() - self._held_s
 
-    def feed(self, events: Iterable[Event], arrival: float | None = None) -> list[Result]:
-        """Take what was decoded at this monotonic time, and return the results that it completes."""
+    @property
+    def has_deferred(self) -> bool:
+        """Whether `feed` has left results for `deferred` to complete."""
+        return self._trailing is not None and self._trailing.slack_s < 0
+
+    def feed(
+        self, events: Iterable[Event], arrival: float | None = None, *, defer: bool = False
+    ) -> list[Result]:
+        """Take what was decoded at this monotonic time, and return the results that it completes.
+
+        With `defer`, a live stream may return `tremor` alone: see `has_deferred`.
+        """
         self.accept(events, arrival)
-        due = self.taps or self._held_s > min(self._patience_s, LONGEST_HOLD_S)
-        return self.catch_up() if due else []
+        due = self.taps or self._held_s > min(self._least_patience_s(), LONGEST_HOLD_S)
+        if not (due and self._held):
+            return []
+        return self.measure(self.condition(), defer=defer and not self.taps)
+
+    def deferred(self) -> list[Result]:
+        """Return the results that `feed` has put off."""
+        return self._finished(self._trailing_results(final=False))
 
     def accept(self, events: Iterable[Event], arrival: float | None = None) -> None:
         """Give samples their times, and hold them. `feed` is this, then `condition` and then `measure`."""
@@ -152,7 +171,9 @@ class Stream:
 
     def catch_up(self) -> list[Result]:
         """Process all that is waiting."""
-        return self.measure(self.condition()) if self._held else []
+        if not self._held:
+            return self.deferred()
+        return self.measure(self.condition())
 
     def flush(self) -> list[Result]:
         """End the run, and return all that was held back. More may be fed afterwards."""
@@ -170,27 +191,29 @@ class Stream:
         _show(blocks, self.raw_taps)
         if blocks and not self._operators:  # Only now has a recording stated its ranges.
             self._make_operators()
-        early = _through_all(self._operators, blocks, final)
-        late = _through_all(self._late_operators, early, final)
-        for operator in self._late_operators:
-            if operator.failed:
-                early = [flagged for block in early for flagged in operator.instead(block)]
-        _show(late, self.taps)
-        return Conditioned(early=early, late=late, final=final)
+        blocks = through_all(self._operators, blocks, final)
+        if not self._trailing:
+            _show(blocks, self.taps)
+        return Conditioned(blocks=blocks, final=final)
 
-    def measure(self, conditioned: Conditioned) -> list[Result]:
+    def measure(self, conditioned: Conditioned, *, defer: bool = False) -> list[Result]:
         """Return the results that these blocks complete.
 
-        This shares no state with `accept` and `condition`, so another thread may be further on with those.
+        Unless the stream is live, this shares no state with `accept` and `condition`, so another thread may
+        be further on with those.
         """
-        early, late, final = conditioned
-        self._withholding.inspect(early, final)
+        blocks, final = conditioned
+        self._withholding.inspect(blocks, final)
         results: list[Result] = []
-        for measure, is_early in self._measures.items():
-            results += _through(measure, early if is_early else late, final)
-        self._patience_s = min((measure.patience for measure in self._measures), default=0.0) + 1e-6
-        results = [unless_voluntary(self._withholding.apply(result), self.voluntary) for result in results]
-        return sorted(results, key=lambda result: result.start + result.duration_s)
+        if self._trailing:
+            self._trailing.hold(blocks)
+            if not (defer and self._trailing.may_wait):
+                results += self._trailing_results(final)
+            blocks = self._trailing.flag_failures(blocks)
+        for measure in self._measures:
+            results += through(measure, blocks, final)
+        self._patience_s = patience_of(self._measures)
+        return self._finished(results)
 
     def date(self, time: float, clock: Clock) -> tuple[float, set[str]]:
         """Return the Unix time of a stream time, with flags for its origin and what is doubtful about it."""
@@ -222,31 +245,35 @@ class Stream:
         self._held_s += seconds
         self.seconds += seconds
 
+    def _least_patience_s(self) -> float:
+        # What is due already is the caller's to collect, and more signal would bring it no sooner.
+        if self._trailing is None or self.has_deferred:
+            return self._patience_s
+        return min(self._patience_s, self._trailing.slack_s)
+
+    def _trailing_results(self, final: bool) -> list[Result]:
+        if self._trailing is None:
+            return []
+        blocks, results = self._trailing.run(final)
+        _show(blocks, self.taps)
+        return results
+
+    def _finished(self, results: list[Result]) -> list[Result]:
+        results = [unless_voluntary(self._withholding.apply(result), self.voluntary) for result in results]
+        return sorted(results, key=lambda result: result.start + result.duration_s)
+
     def _make_operators(self) -> None:
         operators = [Quality(self.ranges), *self._settings.operators()]
-        split = len(operators)
+        self._operators = [GuardedOperator(operator, self._on_failure) for operator in operators]
         # Nobody waits on a file, and one chain keeps its messages in one order however it is cut.
-        while self._live and _unread_by_tremor(operators[split - 1]):
+        if not self._live:
+            return
+        split = len(operators)
+        while unread_by_tremor(operators[split - 1]):
             split -= 1
-        guarded = [GuardedOperator(operator, self._on_failure) for operator in operators]
-        self._operators = guarded[:split]
-        self._late_operators = guarded[split:]
-
-
-def _unread_by_tremor(operator: Operator[Block]) -> bool:
-    """The type must match exactly, since a user's subclass may do anything."""
-    kind = type(operator)
-    return kind in UNREAD_BY_TREMOR and getattr(operator, "output", None) == UNREAD_BY_TREMOR[kind]
-
-
-def _through_all(operators: Iterable[GuardedOperator], blocks: list[Block], final: bool) -> list[Block]:
-    for operator in operators:
-        blocks = runs(_through(operator, blocks, final))
-    return blocks
-
-
-def _through(stage: Stage[Out], blocks: list[Block], final: bool) -> list[Out]:
-    return [output for block in blocks for output in stage.push(block)] + (stage.flush() if final else [])
+        self._trailing = Trailing(self._operators[split:], self._not_tremor)
+        self._operators = self._operators[:split]
+        self._measures = [measure for measure in self._measures if measure not in self._not_tremor]
 
 
 def _show(blocks: list[Block], taps: list[Tap]) -> None:

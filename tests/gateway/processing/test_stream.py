@@ -101,3 +101,38 @@ def test_watching_the_samples_arrive_makes_no_result_come_sooner():
     stream.raw_taps.append(processed.append)
     assert stream.feed(decoder.feed(shaking(0.5, start=5, header=False).encode())) == []
     assert arrived and not processed
+
+
+def deferring(processing, lines, collect):
+    """Return what `feed` gave, and what was collected later, each with the number of its line."""
+    stream = Stream(processing, measures_for(processing), fail)
+    decoder = make_decoder(processing.profile)
+    at_once = []
+    later = []
+    for number, line in enumerate(lines):
+        at_once += [(number, r) for r in stream.feed(decoder.feed(line), number / 100, defer=True)]
+        if collect and stream.has_deferred:
+            later += [(number, result) for result in stream.deferred()]
+    return at_once, later, [(len(lines), result) for result in stream.flush()]
+
+
+def by_kind(found):
+    return sorted(found, key=lambda pair: (pair[1].kind, pair[1].start))
+
+
+@pytest.mark.parametrize("profile", ["upda", "csv"])
+def test_deferring_changes_no_result_and_makes_none_due_later(profile):
+    processing = Processing(profile=profile)
+    lines = sent(processing, 21).splitlines(True)
+    at_once, later, flushed = deferring(processing, lines, collect=True)
+    assert {result.kind for _, result in at_once} == {"tremor"}
+    assert {result.kind for _, result in later} == {"features"}
+    assert by_kind(at_once + later + flushed) == by_kind(live_results(processing, lines))
+
+
+def test_deferred_results_that_nobody_collects_do_not_pile_up():
+    processing = Processing(profile="upda")
+    lines = sent(processing, 41).splitlines(True)
+    at_once, _, flushed = deferring(processing, lines, collect=False)
+    assert sum(result.kind == "features" for _, result in at_once + flushed) == 10
+    assert len(flushed) <= 3
