@@ -23,7 +23,7 @@ class WindowBatch:
     size: int
 
     def __len__(self) -> int:
-        return len(self.block) // self.size
+        return len(self.block.times) // self.size
 
     def window(self, index: int) -> Block:
         """Return one window as a block."""
@@ -35,7 +35,13 @@ class WindowBatch:
 
     def usable(self, name: str) -> Mask:
         """Return, for each window, whether the signal is there and free of faults throughout."""
+        if name in self.block.signals and name not in self._flagged_signals:
+            return np.ones(len(self), bool)
         return np.asarray(self.block.usable(name).reshape(len(self), -1).all(axis=1))
+
+    @cached_property
+    def _flagged_signals(self) -> set[str]:
+        return {flag.partition(":")[2] for flag in self.block.flags}
 
     @cached_property
     def starts(self) -> Array:

@@ -76,9 +76,7 @@ class Withholding:
         while blocks and self._unsound and self._unsound[0].end < blocks[0].start - 2 * LONGEST_S:
             self._unsound.popleft()
         for block in blocks:
-            # Only times and flags are read, so the signals need not be copied from window to window.
-            names_only = {name: values[:, :0] for name, values in block.signals.items()}
-            self._unsound += self._inspection.push(replace(block, signals=names_only))
+            self._unsound += self._inspection.push(_without_signals(block))
         if final:
             self._inspection.flush()
 
@@ -109,6 +107,14 @@ class Withholding:
             if covered_s > result.duration_s / 3:
                 return window.flag
         return None
+
+
+def _without_signals(block: Block) -> Block:
+    """Only times and flags are read, so the signals need not be copied from window to window."""
+    # A change of signals ends a run, and so moves the windows. One empty signal stands for them all.
+    names = " ".join(sorted(block.signals))
+    signals = {names: np.empty((len(block), 0))}
+    return Block(block.times, block.rate, signals, block.flags, jitter=block.jitter)
 
 
 def _fill_errors(filled: Mask, rate: float) -> Array:

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pipelines.block import Array, Mask
 from pipelines.measures.tremor.oscillation import CORE_LINES, NEAR, SILENCE, Oscillation
@@ -130,7 +129,7 @@ class FeatureExtractor:
             "steadiness": _steadiness(oscillation.near[rows, lead]),
         }
         return Features(
-            table=np.stack([columns[name] for name in NAMES], axis=1),
+            table=np.array([columns[name] for name in NAMES]).T,
             sensor_set=_sensor_set(live, oscillation),
             live=live,
             peak_speed=np.sqrt(_sum(lead_speed, parts[:, _OWN])),
@@ -149,7 +148,8 @@ class FeatureExtractor:
         """Return the most slow power in each row's last `RECENT_WINDOWS` windows, itself included."""
         history = np.concatenate([self._recent_slow, slow.reshape(len(self._recent_slow), -1)], axis=1)
         self._recent_slow = history[:, 1 - RECENT_WINDOWS :].copy()
-        return np.asarray(sliding_window_view(history, RECENT_WINDOWS, axis=1).max(axis=-1).ravel())
+        starts = np.arange(history.shape[1] - RECENT_WINDOWS + 1)
+        return np.asarray(history[:, starts[:, None] + np.arange(RECENT_WINDOWS)].max(axis=-1).ravel())
 
 
 def _sensor_set(live: Mask, oscillation: Oscillation) -> Index:
@@ -189,7 +189,7 @@ def _harmonic(centre: Index, size: int) -> Mask:
 
 
 def _sum(power: Array, lines: Mask) -> Array:
-    return np.asarray((power * lines).sum(axis=-1))
+    return np.asarray(np.vecdot(power, lines))
 
 
 def _contrast(first: Array, second: Array) -> Array:
@@ -198,6 +198,8 @@ def _contrast(first: Array, second: Array) -> Array:
 
 def _steadiness(near: Complex) -> Array:
     """Return the contrast of the oscillation's squared mean size with the variance of its size."""
-    envelope = np.einsum("...k,km->...m", near, _TO_ENVELOPE)
+    envelope = near @ _TO_ENVELOPE
     size = np.sqrt((envelope.real**2 + envelope.imag**2).sum(axis=1))
-    return _contrast(size.mean(axis=1) ** 2, size.var(axis=1))
+    mean = size.sum(axis=1) / len(_MOMENTS)
+    departures = size - mean[:, None]
+    return _contrast(mean**2, np.vecdot(departures, departures) / len(_MOMENTS))

@@ -49,13 +49,13 @@ class Ramps:
     def __init__(self, knots: Mapping[str, Sequence[float]]) -> None:
         pieces = [(name, *ends) for name, values in knots.items() for ends in pairwise(values)]
         self.names = [name for name, _, _ in pieces]
-        self._columns = [NAMES.index(name) for name in self.names]
+        self._columns = np.array([NAMES.index(name) for name in self.names], np.intp)
         self._starts = np.array([start for _, start, _ in pieces])
         self._widths = np.array([end - start for _, start, end in pieces])
 
     def __call__(self, table: Array) -> Array:
         """Return each piece's height in each row of a feature table."""
-        return np.asarray(np.clip((table[:, self._columns] - self._starts) / self._widths, 0, 1))
+        return np.asarray(((table[:, self._columns] - self._starts) / self._widths).clip(0, 1))
 
 
 class Scorecard:
@@ -122,7 +122,7 @@ class Model:
         unpaced_log_odds = _PACED_SLOPE * (table[:, _FREQUENCY] - FASTEST_PACED_HZ)
         # It must be all three, so the weakest case decides.
         tremor_log_odds = self._tremor.log_odds(table, sensor_set, setting)
-        log_odds = np.min([tremor_log_odds, visible_log_odds, unpaced_log_odds], axis=0)
+        log_odds = np.minimum(np.minimum(tremor_log_odds, visible_log_odds), unpaced_log_odds)
         present = log_odds >= 0
         small = size_cm < FAINT_REACH * self.visible_cm
         return Verdicts(
