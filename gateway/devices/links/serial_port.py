@@ -6,6 +6,7 @@ import asyncio
 import errno
 import grp
 import os
+import select
 import termios
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
@@ -29,6 +30,7 @@ TTY_BYTES = 4095
 """What the kernel holds for a tty before it throttles the sender."""
 BACKLOG_BYTES = 1 << 16
 SETUP_ERRORS = (OSError, ValueError, termios.error)
+_ABORT_PIPES = ("pipe_abort_read_r", "pipe_abort_read_w", "pipe_abort_write_r", "pipe_abort_write_w")
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,36 @@ def _group(path: Path) -> str:
 
 
 class _Serial(serial.Serial):
+    """pyserial sets the port up. Its reading and writing are made for threads, and are replaced here."""
+
+    def open(self) -> None:
+        """Free the pipes that would interrupt a thread. With them, 200 ports take 1,000 descriptors."""
+        super().open()
+        for name in _ABORT_PIPES:
+            os.close(getattr(self, name))
+
+    def close(self) -> None:
+        if self.is_open:
+            descriptor = self.fileno()
+            self.is_open = False
+            os.close(descriptor)
+
+    def read(self, size: int = 1) -> bytes:
+        """Return what waits. pyserial would use `select`, which cannot take a descriptor above 1023."""
+        ready = select.poll()
+        ready.register(self.fileno(), select.POLLIN)
+        if not ready.poll(0):
+            return b""
+        try:
+            data = os.read(self.fileno(), size)
+        except BlockingIOError:
+            return b""
+        except OSError as error:
+            raise serial.SerialException(f"read failed: {error}") from None
+        if not data:  # An unplugged port is always ready, and always empty.
+            raise serial.SerialException("the port is ready, but has no data")
+        return data
+
     def _reset_input_buffer(self) -> None:
         """Keep what is waiting when the port opens: pyserial would discard it, a header line and all."""
 

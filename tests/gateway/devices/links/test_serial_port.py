@@ -1,6 +1,8 @@
 import asyncio
 import errno
+import os
 import random
+import resource
 
 import pytest
 import serial
@@ -25,6 +27,26 @@ async def test_what_waits_when_the_port_opens_is_kept(pty):
     pty.write(b"header\n")
     async with SerialPort(pty.path, 9600).connect() as line:
         assert await line.read() == b"header\n"
+
+
+async def test_a_port_takes_one_descriptor(pty):
+    before = len(os.listdir("/proc/self/fd"))
+    async with SerialPort(pty.path, 9600).connect():
+        assert len(os.listdir("/proc/self/fd")) == before + 1
+
+
+async def test_a_port_whose_descriptor_is_past_the_reach_of_select_is_read(pty):
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(limits[0], 2048), limits[1]))
+    fillers = [os.open(os.devnull, os.O_RDONLY) for _ in range(1024)]
+    try:
+        async with SerialPort(pty.path, 9600).connect() as line:
+            pty.write(b"far")
+            assert await read_exactly(line, 3) == b"far"
+    finally:
+        for filler in fillers:
+            os.close(filler)
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
 
 
 async def test_a_flood_is_held_back_and_nothing_is_lost(pty):
