@@ -16,7 +16,7 @@ from pathlib import Path
 
 from benchmarks.figure import Figure
 from benchmarks.files import long, paradigma, short, upda, wrist
-from benchmarks.live import first_needed_line, live, write_card
+from benchmarks.live import LOOK_AHEAD_S, Live, live, write_card
 from benchmarks.processes import COMMAND, fastest, run
 
 CONFIG = Path(__file__).parents[1] / "config.toml"
@@ -34,15 +34,36 @@ def kernels() -> Iterator[Figure]:
 def one() -> Iterator[Figure]:
     found = live(1, 60)
     yield Figure("one glove, % of a core", found.core_percent, at_most=2)
-    yield Figure("one glove, MB resident", found.resident_mb, at_most=150)
+    yield Figure("one glove, MB resident", found.resident_mb, at_most=110)
+    yield Figure("one glove, worst ms from a window's last sample to `tremor`", found.worst_ms, at_most=200)
 
 
 def fifty() -> Iterator[Figure]:
-    found, delay = live(50, 60), (first_needed_line() + 1) / 100 - 4
+    found = live(50, 60)
     yield Figure("50 gloves, % of a core", found.core_percent, f"{found.resident_mb:.0f} MB", at_most=60)
-    yield Figure("50 gloves, samples lost", found.lost_samples, at_most=0)
-    detail = f"worst {found.worst_ms:.0f} ms; the filters' own delay is {delay:.2f} s"
-    yield Figure("50 gloves, p99 ms to the subscriber", found.p99_ms, detail, at_most=100)
+    yield from _losses("50 gloves", found)
+    detail = f"worst {_once_complete(found.worst_ms):.0f} ms"
+    name = "50 gloves, p99 ms from the last sample needed"
+    yield Figure(name, _once_complete(found.p99_ms), detail, at_most=100)
+
+
+def crowd() -> Iterator[Figure]:
+    found = live(200, 60, in_phase=True)
+    detail = f"{found.resident_mb:.0f} MB"
+    yield Figure("200 gloves in phase, % of a core", found.core_percent, detail, at_most=100)
+    yield from _losses("200 gloves in phase", found)
+    detail = f"worst {found.worst_ms:.0f} ms"
+    yield Figure("200 gloves in phase, p99 ms from a window's last sample", found.p99_ms, detail, at_most=500)
+
+
+def _losses(name: str, found: Live) -> Iterator[Figure]:
+    yield Figure(f"{name}, samples lost", found.lost_samples, at_most=0)
+    yield Figure(f"{name}, windows lost or in doubt", found.lost_windows, at_most=0)
+
+
+def _once_complete(wait_ms: float) -> float:
+    """Count a wait from the last sample that the message needs, and not from the last of its window."""
+    return wait_ms - 1000 * LOOK_AHEAD_S
 
 
 def drain() -> Iterator[Figure]:
@@ -63,7 +84,7 @@ def card() -> Iterator[Figure]:
     yield Figure(
         "23-IMU card to subscriber, times real time", CARD_HOURS * 3600 / found.import_s, at_least=500
     )
-    yield Figure("the live glove meanwhile, worst ms", found.worst_ms, at_most=100)
+    yield Figure("the live glove meanwhile, worst ms", _once_complete(found.worst_ms), at_most=100)
     yield Figure("the live glove meanwhile, samples lost", found.lost_samples, at_most=0)
 
 
@@ -83,7 +104,7 @@ def start() -> Iterator[Figure]:
 
 PARTS: dict[str, Callable[[], Iterator[Figure]]] = {
     part.__name__: part
-    for part in (kernels, wrist, paradigma, upda, short, long, one, fifty, drain, card, start)
+    for part in (kernels, wrist, paradigma, upda, short, long, one, fifty, crowd, drain, card, start)
 }
 
 
