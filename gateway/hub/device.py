@@ -29,8 +29,8 @@ HARMLESS = ("resent", "banner", "assumed")
 class Device:
     """A feed hands it events, and it publishes the messages that come of them.
 
-    With a `background` queue, it publishes `tremor` at once and leaves the other results to the queue. So no
-    glove's `tremor` waits for another's `features`.
+    With a `background` queue, it leaves the trailing part of its stream to the queue. So no glove's `tremor`
+    waits for another's filters.
     """
 
     def __init__(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -65,6 +66,9 @@ async def serve(path: Path) -> None:
     os.umask(0o077)
     signals = signal_queue()
     config = load_config(path)
+    # What is imported lives for ever. Each full search of it for cycles would stall every glove for 50 ms.
+    gc.collect()
+    gc.freeze()
     async with running(config) as hub:
         log.info("%s is running. It is a research tool, and diagnoses nothing", config.gateway.id)
         notify("READY=1")

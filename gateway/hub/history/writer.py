@@ -31,6 +31,8 @@ Arguments = ParamSpec("Arguments")
 
 BATCH_S = 60.0
 BATCH_WINDOWS = 1000
+FULL_BATCH_WAIT_S = 1.0
+"""A batch fills when many windows end together, and writing it at once would slow their way to the broker."""
 QUIET_S = 30.0
 """A period that the clock has left is closed once no window has come for it in this time."""
 GRACE_S = REACH_S + 10
@@ -165,8 +167,10 @@ class HistoryWriter:
         check(message)  # here, so that one bad message cannot hold up a batch
         self._waiting.append(message)
         self._heard.update(dict.fromkeys(periods.opened_by(message), time.monotonic()))
-        if message.get("guided") or len(self._waiting) % BATCH_WINDOWS == 0:
+        if message.get("guided"):
             self._wake.set()
+        elif len(self._waiting) % BATCH_WINDOWS == 0:
+            asyncio.get_running_loop().call_later(FULL_BATCH_WAIT_S, self._wake.set)
 
     async def _keep_writing(self) -> None:
         while await self._wake.wait():

@@ -120,14 +120,20 @@ def by_kind(found):
     return sorted(found, key=lambda pair: (pair[1].kind, pair[1].start))
 
 
-@pytest.mark.parametrize("profile", ["upda", "csv"])
-def test_deferring_changes_no_result_and_makes_none_due_later(profile):
-    processing = Processing(profile=profile)
+def test_deferring_changes_no_result_and_makes_none_due_later():
+    processing = Processing(profile="upda")
     lines = sent(processing, 21).splitlines(True)
     at_once, later, flushed = deferring(processing, lines, collect=True)
     assert {result.kind for _, result in at_once} == {"tremor"}
     assert {result.kind for _, result in later} == {"features"}
     assert by_kind(at_once + later + flushed) == by_kind(live_results(processing, lines))
+
+
+def test_a_pipeline_with_no_trailing_filter_defers_nothing():
+    processing = Processing(profile="csv")
+    at_once, later, _ = deferring(processing, sent(processing, 9).splitlines(True), collect=True)
+    assert [result.kind for _, result in at_once] == ["features", "tremor"] * 2
+    assert not later
 
 
 def test_deferred_results_that_nobody_collects_do_not_pile_up():
