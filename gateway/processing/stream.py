@@ -57,7 +57,7 @@ class Stream:
     Calls, not arithmetic, are the cost of a live stream. So samples wait here until they can complete a
     result, or for a second at most, unless something is tapping the signals.
 
-    A live stream whose pipeline ends in filters that `tremor` does not read has a `Trailing` part.
+    A live stream has two parts. `tremor` needs only the first, and the rest is `Trailing`.
     """
 
     def __init__(
@@ -139,7 +139,7 @@ class Stream:
     ) -> list[Result]:
         """Take what was decoded at this monotonic time, and return the results that it completes.
 
-        With `defer`, one with a trailing part may return `tremor` alone: see `has_deferred`.
+        With `defer`, a live stream may return `tremor` alone: see `has_deferred`.
         """
         self.accept(events, arrival)
         due = self.taps or self._held_s > min(self._least_patience_s(), LONGEST_HOLD_S)
@@ -265,9 +265,8 @@ class Stream:
     def _make_operators(self) -> None:
         operators = [Quality(self.ranges), *self._settings.operators()]
         self._operators = [GuardedOperator(operator, self._on_failure) for operator in operators]
-        # One chain keeps its messages in one order however it is cut. It is split only where `tremor` would
-        # else wait for a filter, and nobody waits on a file.
-        if not (self._live and unread_by_tremor(operators[-1])):
+        # Nobody waits on a file, and one chain keeps its messages in one order however it is cut.
+        if not self._live:
             return
         split = len(operators)
         while unread_by_tremor(operators[split - 1]):

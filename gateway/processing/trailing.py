@@ -37,7 +37,7 @@ class Trailing:
         self._held: list[Block] = []
         self._held_s = 0.0
         self._patience_s = 0.0
-        self._has_run = False
+        self._filters_delay = False
 
     @property
     def slack_s(self) -> float:
@@ -46,8 +46,11 @@ class Trailing:
 
     @property
     def may_wait(self) -> bool:
-        """Whether `run` may be put off. The first may not: it shows whether the filters suit the stream."""
-        return self._has_run and self._held_s <= MOST_HELD_S
+        """Whether `run` may be put off.
+
+        Only results that the filters delay in any case may wait. Others keep their place before `tremor`.
+        """
+        return self._filters_delay and self._held_s <= MOST_HELD_S
 
     def hold(self, blocks: list[Block]) -> None:
         """Take the next blocks from the operators that come before."""
@@ -59,8 +62,9 @@ class Trailing:
         held = runs(self._held)
         self._held = []
         self._held_s = 0.0
-        self._has_run |= bool(held)
         blocks = through_all(self.operators, held, final)
+        if sum(map(len, blocks)) < sum(map(len, held)):
+            self._filters_delay = True
         results = [result for measure in self.measures for result in through(measure, blocks, final)]
         if blocks or final:
             self._patience_s = patience_of(self.measures)

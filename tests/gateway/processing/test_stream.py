@@ -129,9 +129,9 @@ def test_deferring_changes_no_result_and_makes_none_due_later():
     assert by_kind(at_once + later + flushed) == by_kind(live_results(processing, lines))
 
 
-def test_a_pipeline_with_no_trailing_filter_defers_nothing():
+def test_a_pipeline_whose_filters_delay_nothing_defers_nothing():
     processing = Processing(profile="csv")
-    at_once, later, _ = deferring(processing, sent(processing, 9).splitlines(True), collect=True)
+    at_once, later, _ = deferring(processing, shaking(9).encode().splitlines(True), collect=True)
     assert [result.kind for _, result in at_once] == ["features", "tremor"] * 2
     assert not later
 
