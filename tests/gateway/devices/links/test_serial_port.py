@@ -3,6 +3,7 @@ import errno
 import os
 import random
 import resource
+from pathlib import Path
 
 import pytest
 import serial
@@ -29,10 +30,14 @@ async def test_what_waits_when_the_port_opens_is_kept(pty):
         assert await line.read() == b"header\n"
 
 
+def open_descriptors():
+    return len(list(Path("/proc/self/fd").iterdir()))
+
+
 async def test_a_port_takes_one_descriptor(pty):
-    before = len(os.listdir("/proc/self/fd"))
+    before = open_descriptors()
     async with SerialPort(pty.path, 9600).connect():
-        assert len(os.listdir("/proc/self/fd")) == before + 1
+        assert open_descriptors() == before + 1
 
 
 async def test_a_port_whose_descriptor_is_past_the_reach_of_select_is_read(pty):
