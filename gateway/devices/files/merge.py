@@ -34,6 +34,7 @@ class Track:
         self.dating: Stated | None = None
         """What the file says of the date of its first sample, and of its zone."""
         self.notes: list[Event] = []
+        self.has_doubtful_times = False
         self._events = _repaired(events)
         self._latest = -np.inf
         self._repeats = 0
@@ -85,7 +86,11 @@ class Track:
         for event in self._events:
             if not isinstance(event, Samples):
                 self._note(event)
-            elif len(samples := self._rising(event)):
+                continue
+            if event.doubtful is not None and event.doubtful.any():
+                self.has_doubtful_times = True
+            samples = self._rising(_without_doubtful(event))
+            if len(samples):
                 return samples
         return None
 
@@ -130,9 +135,11 @@ def merged(tracks: Sequence[Track]) -> Iterator[Event]:
         yield from _notes(tracks)
         yield Samples(dict(sorted(signals.items())), samples.clock)
     if never_aligned:
-        raise InputError(
-            f"{never_aligned[0].path}: is not on the same clock as {base.path.name}: pass each file alone"
-        )
+        track = never_aligned[0]
+        cause = f"is not on the same clock as {base.path.name}"
+        if track.has_doubtful_times:
+            cause = f"its times show no steady rate, so it cannot be aligned with {base.path.name}"
+        raise InputError(f"{track.path}: {cause}: pass each file alone")
     end = base.last()
     for track in others:
         beyond = max(0.0, base.first - track.first) + max(0.0, track.last() - end)
@@ -147,12 +154,12 @@ def _repaired(events: Iterator[Event]) -> Iterator[Event]:
     repair = StampRepair()
     for event in events:
         if isinstance(event, Samples) and event.clock is not None:
-            yield from map(_without_doubtful, repair.add(event))
+            yield from repair.add(event)
             continue
         if isinstance(event, Restart):
-            yield from map(_without_doubtful, repair.flush())
+            yield from repair.flush()
         yield event
-    yield from map(_without_doubtful, repair.flush())
+    yield from repair.flush()
 
 
 def _without_doubtful(samples: Samples) -> Samples:

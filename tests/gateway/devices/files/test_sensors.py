@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from gateway.core.errors import InputError
 from gateway.devices.files import sensors_in
 from gateway.devices.profiles import load_profile
 from pipelines.block import GRAVITY
@@ -149,7 +150,8 @@ def test_sensors_side_by_side_with_a_clock_each(tmp_path):
 
 def test_files_that_were_stamped_on_arrival_are_aligned_at_their_true_times(tmp_path):
     def arrival(t, per_s):
-        return (np.floor(t * per_s + 1e-6) + 1) / per_s + t % (1 / per_s) / 1000
+        packet = np.floor(t * per_s + 1e-6)
+        return (packet + 1) / per_s + (t - packet / per_s) / 1000
 
     save(tmp_path, f"t [s],{ACC}\n" + lines(lambda t, acc, gyr: f"{arrival(t, 5)},{cells(acc)}"), "acc.csv")
     rows = lines(lambda t, acc, gyr: f"{arrival(t, 10)},{cells(gyr)}", FAST)
@@ -157,6 +159,18 @@ def test_files_that_were_stamped_on_arrival_are_aligned_at_their_true_times(tmp_
     (windows,) = tremors(tmp_path).values()
     assert [window["amplitude_cm"] for window in windows] == pytest.approx([1.5, 1.5], rel=0.05)
     assert [window["frequency_hz"] for window in windows] == pytest.approx([5, 5], abs=0.1)
+
+
+def test_a_file_whose_rate_is_in_doubt_is_refused_for_that_cause(tmp_path):
+    packets = np.floor(TIMES * 5 + 1e-6).astype(int)
+    stamps = (packets + 1) / 5 + (TIMES - packets / 5) / 1000
+    # Two packets in five are lost.
+    kept = np.isin(packets % 5, (0, 1, 3))
+    rows = [f"{stamp},{cells(acc)}\n" for stamp, acc in zip(stamps, acc_g(TIMES, 1.5), strict=True)]
+    save(tmp_path, f"t [s],{ACC}\n" + "".join(np.array(rows)[kept]), "acc.csv")
+    save(tmp_path, f"t [s],{GYR}\n" + lines(lambda t, acc, gyr: f"{t},{cells(gyr)}", FAST), "gyro.csv")
+    with pytest.raises(InputError, match=r"acc\.csv: its times show no steady rate"):
+        tremors(tmp_path)
 
 
 def test_a_simulated_file_says_so(tmp_path):
