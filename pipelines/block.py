@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any
@@ -94,11 +94,13 @@ class Block:
         if len(blocks) == 1:
             return first
         flags = sorted({name for block in blocks for name in block.flags})
-        return replace(
-            first,
+        return Block(
             times=np.concatenate([block.times for block in blocks]),
+            rate=first.rate,
             signals={name: np.concatenate([b.signals[name] for b in blocks]) for name in first.signals},
             flags={name: np.concatenate([block.flag(name) for block in blocks]) for name in flags},
+            responses=first.responses,
+            jitter=first.jitter,
         )
 
     def __len__(self) -> int:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 
 from gateway.devices.decoders.events import Samples
+from gateway.devices.timing.batches import join
 from gateway.processing.timeline.pace import PRECISION, Arrivals, DriftWatch, LongRunRate, Pace
 from gateway.processing.timeline.timed import RATE_TOLERANCE, Timed, design_rate
 from pipelines.windows import WINDOW_S
@@ -204,7 +205,7 @@ class Counted:
 
     def _release(self, doubtful: bool = False) -> list[Timed]:
         ready = []
-        for batch in self._held:
+        for batch in _joined(self._held):
             count = len(batch.samples)
             self._base += batch.gap_before_s
             self._index += batch.lost_before
@@ -215,3 +216,17 @@ class Counted:
             self._run_samples += batch.taken
         self._held.clear()
         return ready
+
+
+def _joined(batches: list[_Batch]) -> list[_Batch]:
+    """Join the batches that nothing parts. A trial holds dozens, and each costs as much as a long one."""
+    if len(batches) == 1:
+        return batches
+    groups: list[list[_Batch]] = []
+    for batch in batches:
+        after_hole = batch.lost_before or batch.gap_before_s
+        if groups and not after_hole and batch.doubtful == groups[-1][0].doubtful:
+            groups[-1].append(batch)
+        else:
+            groups.append([batch])
+    return [replace(group[0], samples=join([batch.samples for batch in group])) for group in groups]
