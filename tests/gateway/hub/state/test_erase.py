@@ -213,6 +213,14 @@ def test_an_erasure_that_is_cut_at_any_step_is_finished_later(original, tmp_path
     assert cut_at > 10
 
 
+def test_an_erasure_that_was_noted_in_version_1_is_finished(state):
+    bens = all_of(state, BEN)
+    shutil.copy(Path(__file__).with_name("erasing-v1.json"), state / "erasing.json")
+    assert finish_erasing(state).patient == ANNA
+    assert traces_of_anna(state) == []
+    assert all_of(state, BEN) == bens
+
+
 def test_a_damaged_history_does_not_stand_in_the_way(state):
     with closing(sqlite3.connect(state / FILE)) as connection:
         (page,) = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = 'windows'").fetchone()
