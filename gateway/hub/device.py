@@ -22,6 +22,7 @@ from pipelines.result import Result
 log = logging.getLogger(__name__)
 
 GRACE_S = 120.0
+"""How late a feed's heartbeat may be before the feed counts as stuck."""
 HARMLESS = ("resent", "banner", "assumed")
 """Reasons for a decoder's remark that are no error."""
 
@@ -82,7 +83,9 @@ class Device:
     @property
     def link_readings(self) -> dict[str, float]:
         """What its live link reports of itself, such as a radio's signal strength."""
-        return dict(self._link.readings) if self._link else {}
+        if self._link:
+            return dict(self._link.readings)
+        return {}
 
     def beat(self, next_within_s: float = 0.0) -> None:
         """Note that the feed is running, and when it will be heard from again."""
@@ -176,6 +179,6 @@ class Device:
     def note_failure(self, part: str, error: Exception) -> None:
         """Log and count an error in one part of the device's processing."""
         self.failures[part] += 1
-        log.error(
-            "%s: %s failed: %s", self.id, part, error, exc_info=not isinstance(error, ValueError) and error
-        )
+        # A ValueError explains itself. Any other error is a bug, and needs its traceback.
+        traceback = None if isinstance(error, ValueError) else error
+        log.error("%s: %s failed: %s", self.id, part, error, exc_info=traceback)

@@ -25,7 +25,9 @@ FIRST_RETRY_S = 0.05
 LAST_RETRY_S = 2.0
 LAST_BLE_RETRY_S = 15.0
 LONGEST_NAP_S = 0.25
+"""The longest that a link is left to gather input between two reads."""
 MARGIN_S = 0.06
+"""Reading resumes this long before the next result is due, so that gathering never delays one."""
 COMMAND_PAUSE_S = 0.1
 """WitMotion's own programs leave this long between commands."""
 CONNECT_S = 300.0
@@ -49,25 +51,33 @@ class LiveFeed:
         if header:
             self._decoder = Labelled(header.decoder)
         else:
-            self._decoder = make_decoder(profile, link.packets, uploads.resends if uploads else None)
+            resends = None
+            if uploads:
+                resends = uploads.resends
+            self._decoder = make_decoder(profile, link.packets, resends)
         # BlueZ can vanish with no word. A silent port stays open: opening one reboots some boards.
         self._bluetooth = isinstance(device.settings.link, BleLink)
         device.attach(link)
         if profile.is_upload(isinstance(device.settings.link, XBeeLink)):
             device.standing_flags.add("start_estimated")
         else:
-            device.stream.timeline.paced = True
+            device.stream.timeline.trust_arrivals()
 
     async def run(self) -> None:
         """Run until cancelled."""
-        device, pause = self._device, FIRST_RETRY_S
+        device = self._device
+        pause = FIRST_RETRY_S
         while True:
             before = device.stream.samples
             await self._attempt()
             device.note_reconnect()
             longest = LAST_BLE_RETRY_S if self._bluetooth else LAST_RETRY_S
-            pause = FIRST_RETRY_S if device.stream.samples > before else min(pause * 2, longest)
+            if device.stream.samples > before:
+                pause = FIRST_RETRY_S
+            else:
+                pause = min(pause * 2, longest)
             device.beat(pause)
+            # The random part keeps devices that failed together from all trying again together.
             await asyncio.sleep(pause * random.uniform(0.75, 1))
 
     async def _attempt(self) -> None:
@@ -108,8 +118,10 @@ class LiveFeed:
             await self._uploads.keep()
 
     async def _read(self, connection: Connection) -> None:
-        device, timeout = self._device, self._device.settings.timeout_s
-        since, heard = time.monotonic(), False
+        device = self._device
+        timeout = self._device.settings.timeout_s
+        since = time.monotonic()
+        heard = False
         while True:
             device.beat(timeout)
             try:
@@ -121,20 +133,26 @@ class LiveFeed:
                 heard = True
                 await asyncio.sleep(self._take(data))
             if time.monotonic() - max(since, device.last_sample or since) >= timeout:
-                self._went_silent(heard and (device.last_sample or since) <= since)
+                gave_samples = device.last_sample is not None and device.last_sample > since
+                self._went_silent(garbled=heard and not gave_samples)
                 await self._keep_uploads()
-                since, heard = time.monotonic(), False
+                since = time.monotonic()
+                heard = False
 
     def _take(self, data: bytes) -> float:
         """Return how long to leave the link to gather more: calls cost far more than bytes do."""
-        stream, now = self._device.stream, time.monotonic()
-        before, elapsed, self._read_at = stream.seconds, now - self._read_at, now
+        stream = self._device.stream
+        now = time.monotonic()
+        before = stream.seconds
+        elapsed = now - self._read_at
+        self._read_at = now
         try:
             self._device.take(self._decoder.feed(data))
         except InputError as error:  # the link is sound, and opening it again would reboot some boards
             self._device.set_state("offline", str(error))
         if self._header:
             self._header.keep()
+        # Signal that comes much faster than it was taken is a backlog, and is read with no pause.
         real_time = 0 < stream.seconds - before <= 2 * elapsed
         if self._link.packets or not real_time:
             return 0.0  # which still lets the other devices run
@@ -142,12 +160,12 @@ class LiveFeed:
 
     def _went_silent(self, garbled: bool) -> None:
         device = self._device
-        problem = (
-            f"data comes, but none fits the profile {device.settings.profile.name}; "
-            "check the profile and the baud rate with `glove-gateway scan`"
-            if garbled
-            else "connected, but no data comes; check that the glove is on, charged and in range"
-        )
+        problem = "connected, but no data comes; check that the glove is on, charged and in range"
+        if garbled:
+            problem = (
+                f"data comes, but none fits the profile {device.settings.profile.name}; "
+                "check the profile and the baud rate with `glove-gateway scan`"
+            )
         if self._bluetooth:
             raise LinkError(problem)
         device.end_run()

@@ -156,7 +156,7 @@ class Resender:
                     await asyncio.sleep(POLL_S)
                 outbox.append(message.topic, message.payload, message.kind)
                 count += 1
-                self._spool.sent.resent += 1
+                self._spool.sent.count_resend()
                 await asyncio.sleep(max(1 / MESSAGES_PER_S, len(message.payload) / BYTES_PER_S))
         if count:
             log.info("%d messages that the clinic lacks are sent again", count)

@@ -229,14 +229,14 @@ class Stream:
 
     def _adopt(self, stated: Stated) -> None:
         if stated.rate_hz and not self._settings.rate_hz:
-            self.timeline.nominal_hz = stated.rate_hz
+            self.timeline.set_nominal_rate(stated.rate_hz)
         if stated.start is not None and self.timeline.anchors.start is None:
             self._hold(self.timeline.restart())
-            self.timeline.anchors.start = stated.start
+            self.timeline.anchors.set_start(stated.start)
         self.ranges |= stated.ranges
         if stated.flags is not None:
             self.stated_flags = stated.flags
-            self.timeline.lifelike = stated.speed == 1
+            self.timeline.set_speed(stated.speed)
 
     def _hold(self, blocks: list[Block]) -> None:
         _show(blocks, self.arrival_taps)

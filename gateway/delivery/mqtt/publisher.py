@@ -174,7 +174,7 @@ class Publisher:
             self._session.connection.wake()
 
     async def _work(self) -> None:
-        self._outbox.on_append = self._wake
+        self._outbox.notify_on_append(self._wake)
         while True:
             last_attempt = self._closing.is_set()
             login = Login(self._client_id, will=(self._status_topic, self._offline()))

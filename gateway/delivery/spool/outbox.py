@@ -44,7 +44,7 @@ class Outbox(MessageQueue):
         self._first_of_this_process = self.journal.next_sequence
         self._opened_s = time.monotonic()
         self._held = {hold: self._open_held(hold) for hold in list_holds(state_dir)}
-        self.on_append: Callable[[], None] | None = None
+        self._on_append: Callable[[], None] | None = None
 
     @property
     def queues(self) -> list[MessageQueue]:
@@ -61,6 +61,10 @@ class Outbox(MessageQueue):
         """How many messages wait, in all the queues."""
         return sum(len(queue) for queue in self.queues)
 
+    def notify_on_append(self, listener: Callable[[], None]) -> None:
+        """Call `listener` after each append. It replaces any earlier one, as a new publisher does."""
+        self._on_append = listener
+
     def append(self, topic: str, payload: bytes, kind: str) -> None:
         """Hand a message to the OS and queue it. Never waits for a sync, and never raises on a full disk."""
         message = Message(
@@ -73,8 +77,8 @@ class Outbox(MessageQueue):
         )
         self.push(message)
         self._on_growth()
-        if self.on_append:
-            self.on_append()
+        if self._on_append:
+            self._on_append()
 
     def hold_for(self, message: Message) -> Hold | None:
         """Return the held queue that a message must wait in, if there is one."""

@@ -79,6 +79,10 @@ class SentLog:
         self.current.last += 1
         return self.current.name.series, self.current.last
 
+    def count_resend(self) -> None:
+        """Count a copy that has been queued again."""
+        self.resent += 1
+
     def keep(self, topic: str, payload: bytes, kind: str) -> None:
         """Copy the message that was numbered last. If the disk refuses it, there is no copy."""
         run = self.current

@@ -141,7 +141,8 @@ class DeviceClock:
             return None
         seconds = (stamps + self._wrapped_ticks) / self._ticks_per_s
         self._stamp = float(stamps[-1])
-        self._time = self._seconds = float(seconds[-1])
+        self._seconds = float(seconds[-1])
+        self._time = self._seconds
         return seconds
 
     def _step(self, stamp: float) -> float:

@@ -66,7 +66,8 @@ class Resequencer:
             if key < keys[-1]:
                 place = bisect_right(keys, key, first)
                 if not self._fits(keys, first, place, key):
-                    place = first = len(keys)
+                    first = len(keys)
+                    place = first
             self._previous_key = key
             keys.insert(place, key)
             rows.insert(place, row)

@@ -28,6 +28,12 @@ GATHER_S = 0.04
 """Waking costs far more than reading, so input is left to gather in the kernel for this long."""
 TTY_BYTES = 4095
 """What the kernel holds for a tty before it throttles the sender."""
+BITS_PER_BYTE = 10
+"""On the wire, with the start bit and the stop bit."""
+FULLEST_SHARE = 0.75
+"""At the port's full speed, the kernel's buffer is read before it is fuller than this."""
+FLOOD_S = 0.002
+"""Input that half fills that buffer sooner than this is read as it comes, with no timer."""
 BACKLOG_BYTES = 1 << 16
 SETUP_ERRORS = (OSError, ValueError, termios.error)
 _ABORT_PIPES = ("pipe_abort_read_r", "pipe_abort_read_w", "pipe_abort_write_r", "pipe_abort_write_w")
@@ -131,7 +137,7 @@ class _Line(asyncio.Protocol):
     def __init__(self, port: serial.Serial) -> None:
         self._name = port.port
         self._fd = port.fileno()
-        self._longest_s = min(GATHER_S, 0.75 * TTY_BYTES * 10 / port.baudrate)
+        self._longest_s = min(GATHER_S, FULLEST_SHARE * TTY_BYTES * BITS_PER_BYTE / port.baudrate)
         self._loop = asyncio.get_running_loop()
         self._backlog = Backlog(BACKLOG_BYTES)
         self._last_read = self._loop.time()
@@ -173,7 +179,9 @@ class _Line(asyncio.Protocol):
     def _read_now(self) -> bytes:
         """Take all that waits, in one call. Telling an idle port from a lost one is left to the transport."""
         try:
-            return b"" if self._transport.is_closing() else os.read(self._fd, TTY_BYTES + 1)
+            if self._transport.is_closing():
+                return b""
+            return os.read(self._fd, TTY_BYTES + 1)
         except OSError:
             return b""
 
@@ -191,7 +199,7 @@ class _Line(asyncio.Protocol):
         self._last_read = now
         if self._backlog.full:
             self._transport.pause_reading()
-        elif len(data) >= TTY_BYTES or half_full_s < 0.002:
+        elif len(data) >= TTY_BYTES or half_full_s < FLOOD_S:
             self._transport.resume_reading()
         else:
             self._transport.pause_reading()

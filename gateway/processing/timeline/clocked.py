@@ -94,7 +94,10 @@ class Clocked:
         clock = self._without_spikes(clock_of(samples))
         count = len(clock)
         # Whether a leap is real or one bad stamp shows only with the next sample.
-        before_last = clock[-2] if len(clock) > 1 else self._previous
+        if len(clock) > 1:
+            before_last = clock[-2]
+        else:
+            before_last = self._previous
         if not final and before_last is not None and abs(clock[-1] - before_last) > LEAP_S:
             count -= 1
         change = self._change_in(clock[:count])

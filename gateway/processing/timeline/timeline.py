@@ -26,8 +26,8 @@ class Timeline:
         self.nominal_hz = nominal_hz
         self.gaps = Gaps()
         self.anchors = Anchors()
-        self.paced = paced
-        self.lifelike = True
+        self._paced = paced
+        self._real_time = True
         """False for a simulator that says it plays at another speed, so that its pace is not its rate."""
         self.waiting = 0
         """How many samples are held back until their times are known."""
@@ -38,7 +38,9 @@ class Timeline:
     @property
     def measured_hz(self) -> float | None:
         """The true rate, once it is known."""
-        return self._source.measured if self._source else None
+        if self._source:
+            return self._source.measured
+        return None
 
     @property
     def mismatched(self) -> bool:
@@ -47,6 +49,18 @@ class Timeline:
         if measured is None or self.nominal_hz is None:
             return False
         return abs(measured / self.nominal_hz - 1) > MISMATCH
+
+    def trust_arrivals(self) -> None:
+        """Take samples to arrive as they are taken, as `paced` does."""
+        self._paced = True
+
+    def set_nominal_rate(self, rate_hz: float) -> None:
+        """Take the rate that the stream states. The next samples start a new run if it differs."""
+        self.nominal_hz = rate_hz
+
+    def set_speed(self, speed: float) -> None:
+        """Take how many times faster than life a simulator says that it plays."""
+        self._real_time = speed == 1
 
     def add(self, samples: Samples, arrival: float | None = None) -> list[Block]:
         """Take samples that came at this monotonic time, and return those that now have their times."""
@@ -61,8 +75,10 @@ class Timeline:
         self._arrival = arrival
         if isinstance(self._source, Clocked):
             batches = self._source.add(samples)
+        elif self._paced and self._real_time:
+            batches = self._source.add(samples, arrival)
         else:
-            batches = self._source.add(samples, arrival if self.paced and self.lifelike else None)
+            batches = self._source.add(samples, None)
         self.waiting += len(samples)
         return blocks + self._blocks(batches)
 
@@ -73,7 +89,10 @@ class Timeline:
 
     def restart(self) -> list[Block]:
         """Return all that is held back, and start a new run with the next sample."""
-        blocks = self._blocks(self._source.flush()) if self._source else []
+        if self._source:
+            blocks = self._blocks(self._source.flush())
+        else:
+            blocks = []
         self.waiting = 0
         self.gaps.restart()
         return blocks
@@ -94,12 +113,15 @@ class Timeline:
         self.waiting = max(self.waiting - sum(len(timed.times) for timed in batches), 0)
         pieces = [piece for timed in batches for piece in self.gaps.cut(timed)]
         arrival = self._arrival
-        if arrival is not None and self.paced:
+        if arrival is not None and self._paced:
             # The samples that came last are still held, so these ones came that much earlier.
             arrival -= self.waiting / batches[-1].rate
         for block, shift in pieces:
             if shift is not None:
-                newest = float(pieces[-1].block.times[-1]) if self.paced else block.start
+                if self._paced:
+                    newest = float(pieces[-1].block.times[-1])
+                else:
+                    newest = block.start
                 self.anchors.begin_run(block, shift, arrival, newest)
-            self.anchors.follow(block, arrival if self.paced else None)
+            self.anchors.follow(block, arrival if self._paced else None)
         return [piece.block for piece in pieces]

@@ -23,7 +23,7 @@ def live_windows(seed):
     link = Link.drawn(seed)
     random = np.random.default_rng(seed)
     stream = tremor_stream(rate_hz=50)
-    stream.timeline.paced = True
+    stream.timeline.trust_arrivals()
     results = []
     arrival = 0.0
     for times in np.arange(int(30 * link.rate / link.burst) * link.burst).reshape(-1, link.burst) / link.rate:

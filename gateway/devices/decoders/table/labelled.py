@@ -101,7 +101,8 @@ class _Values:
                 group = self._sensor
                 name = _with_axis(group, name)
             elif found := _ENDS_IN_AXIS.fullmatch(name):
-                group = self._sensor = found[1]
+                self._sensor = found[1]
+                group = self._sensor
             self._entries.append((name, group, _one_value(texts)))
         if unit:
             self._units[group] = unit

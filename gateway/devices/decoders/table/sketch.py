@@ -90,13 +90,12 @@ class Sketch:
             yield from self._add(line.first, values)
             if signals:
                 self._unlearned.clear()
+        elif self._unlearned and values and len(self._unlearned) < _LINES_TO_LEARN - 1:
+            self._unlearned.append((line.first, values))  # It may be the time, on a line of its own.
+        elif stamp:
+            yield _Line(line.first, f"{self._with_stamp(stamp, text)}\n".encode())
         else:
-            if self._unlearned and values and len(self._unlearned) < _LINES_TO_LEARN - 1:
-                self._unlearned.append((line.first, values))  # It may be the time, on a line of its own.
-            elif stamp:
-                yield _Line(line.first, f"{self._with_stamp(stamp, text)}\n".encode())
-            else:
-                yield _Line(line.first, line.text)
+            yield _Line(line.first, line.text)
 
     def _signals_in(self, values: Mapping[str, str]) -> set[str]:
         if self._any_names and len(values) >= len(AXES):

@@ -135,7 +135,7 @@ def test_a_clock_beyond_any_date_counts_from_its_start(origin):
 
 def test_a_stated_start_holds_across_a_gap_in_a_wrong_calendar():
     timeline = Timeline(None)
-    timeline.anchors.start = DATE
+    timeline.anchors.set_start(DATE)
     timeline.add(stamped(1.2e9 + np.r_[0:300, 1000:1300] / 100))
     assert timeline.anchors.place(11.0) == (pytest.approx(DATE + 11, abs=1e-3), "unix")
 
@@ -280,7 +280,7 @@ def test_a_silence_before_the_rate_is_judged_is_not_bridged():
 
 def test_a_simulator_that_states_its_speed_keeps_the_nominal_rate():
     timeline = Timeline(100, paced=True)
-    timeline.lifelike = False
+    timeline.set_speed(3)
     [block] = live(timeline, [(i / 30, 10) for i in range(900)])
     assert (block.rate, block.flags, timeline.mismatched) == (100, {}, False)
 
