@@ -59,10 +59,10 @@ def main() -> None:
     """Run `glove-gateway`."""
     # Our matrices are tiny: BLAS threads would only spin, and take memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if sys.argv[1:2] in (["analyze"], ["report"]):
-        from gateway.cli.tuning import tune_for_recordings
+    if sys.argv[1:2] == ["analyze"]:
+        from gateway.cli import tuning
 
-        tune_for_recordings()
+        tuning.before_imports()
     try:
         build(*sys.argv[1:2])(prog_name="glove-gateway")
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Settings of the whole process, for the commands that go through recordings and then end."""
+"""Settings of the whole process that make `analyze` faster. No result depends on them."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ import gc
 import os
 import sys
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
-"""Python's 700 suits code that makes cycles. Imports and messages make many objects, and almost none."""
 _SWITCH_INTERVAL_S = 0.0002
 """The reading thread needs the GIL only briefly, between its kernels, and by default waits 5 ms for it."""
 
@@ -19,15 +17,22 @@ _M_MMAP_THRESHOLD = -3
 _KEPT_BYTES = 32 << 20
 
 
-def tune_for_recordings() -> None:
-    """Trade a few megabytes for speed. No result depends on any of this."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    # Python's last search for cycles, as it exits, takes as long as importing numpy.
+def before_imports() -> None:
+    """Tune the process. Garbage is then not collected until `after_imports`."""
+    gc.disable()
+    # This spares Python its last search for cycles, as it exits.
     atexit.register(gc.freeze)
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     # To look for plugins, pydantic would open a file of every installed package.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     _keep_freed_memory()
+
+
+def after_imports() -> None:
+    """Collect garbage again, but never search among the imports' objects, which last until the exit."""
+    if not gc.isenabled():
+        gc.freeze()
+        gc.enable()
 
 
 def _keep_freed_memory() -> None:

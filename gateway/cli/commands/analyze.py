@@ -52,12 +52,14 @@ def command(
     survey: Annotated[bool, Option("--survey", help="Add figures for each sensor and joint.")] = False,
 ) -> None:
     """Run recordings through the daemon's pipeline."""
+    from gateway.cli.tuning import after_imports
     from gateway.devices.files import recordings_in
     from gateway.results.analysis.batch import Batch, Sink
     from gateway.results.analysis.csv_tables import CsvTables
     from gateway.results.analysis.options import options_from
     from gateway.results.analysis.overview import overview_lines
 
+    after_imports()
     options = options_from(
         config=config,
         device=device,

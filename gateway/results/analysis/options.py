@@ -12,7 +12,7 @@ from gateway.core.errors import InputError
 from gateway.core.settings import suggest
 from gateway.core.times import read_moment
 from gateway.devices.files import ReadOptions, sensors_in
-from gateway.processing.config import Processing, load_config
+from gateway.processing.config import Processing
 from gateway.processing.config.device import checked_profile
 from gateway.processing.config.operators import name_of, operator_from, plain
 from gateway.processing.config.stated import processing_from, stated_in
@@ -148,8 +148,9 @@ def _configured(path: Path | None, name: str | None, profile: str | None) -> Opt
         if name is not None:
             raise InputError("--device names a device of a configuration; give --config too")
         return Options()
-    # This brings in asyncio, which a plain `analyze` need not wait for.
+    # These bring in asyncio and all of a hub's settings, which a plain `analyze` need not wait for.
     from gateway.processing.calibration.store import calibrated
+    from gateway.processing.config import load_config
 
     config = load_config(path)
     if name is None and not config.devices:
