@@ -27,6 +27,8 @@ _TIME_OF_DAY = re.compile(
     re.ASCII,
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_ZONE_AFTER_OFFSET = re.compile(r"(z|[-+]\d\d:?\d\d) ?\[[\w/+-]+\]$")
+"""Java writes the zone's name after the offset, as in `+0100 [Europe/London]`. The offset is enough."""
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d|(?<=\D)\d)\2(\d\d|(?<=\D)\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
 _DAY_THEN_MONTH_NAME = re.compile(
@@ -89,6 +91,8 @@ def read_time(text: str, *, day_first: bool | None = None, elapsed: bool = False
     if len(text) > _LONGEST_TEXT:
         raise NotATime("is no time")
     plain = _WEEKDAY.sub("", text.strip().lower())
+    if plain.endswith("]"):
+        plain = _ZONE_AFTER_OFFSET.sub(r"\1", plain)
     found = _TIME_OF_DAY.search(plain)
     try:
         if found is None:

@@ -14,6 +14,8 @@ from gateway.devices.decoders.events import Problem
 from gateway.devices.decoders.lines import Lines, cut_short
 from pipelines.block import Array
 
+MISPLACED_MINUS = "a negative number needs its minus sign in front"
+
 
 class Fault(IntEnum):
     """What is wrong with a line."""
@@ -57,7 +59,7 @@ class BadLine(NamedTuple):
 
 def _likely_cause(line: bytes) -> str:
     if re.search(rb"\(\d[\d.,]*\)|\d-(?:[\s,;]|$)", line):
-        return ": a negative number needs its minus sign in front"
+        return f": {MISPLACED_MINUS}"
     if b"." not in line and re.search(rb"[;\t ]-?\d+,\d+[;\t ]", line):
         return ": it has decimal commas"
     return ""

@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from gateway.devices.decoders.events import Event, Problem, Samples
 from gateway.devices.decoders.table.names import kind_in_name
 from gateway.devices.decoders.table.options import ReadOptions
@@ -21,8 +23,8 @@ from pipelines.block import kind_of
 
 _ALTERNATES = Problem(
     "other_sensor",
-    "each row is more like the next but one than the next: if two sensors take turns, the results are "
-    "wrong until a column such as sensor_id tells them apart",
+    "the rows read as if two sensors take turns, or more, so tremor is not measured: "
+    "add a column such as sensor_id that tells them apart",
 )
 
 
@@ -42,6 +44,8 @@ def read_parts(
         events = merged(_by_signal(path, profile, progress, options, survey))
     else:
         events = read_file(path, profile, progress, options)
+    if survey.alternates:
+        events = map(_in_doubt, events)
     yield next(events)  # A refusal comes alone.
     if others:
         detail = f"a column tells {others + 1} sensors apart, and only the first is read: `analyze` reads all"
@@ -49,6 +53,13 @@ def read_parts(
     if survey.alternates:
         yield _ALTERNATES
     yield from events
+
+
+def _in_doubt(event: Event) -> Event:
+    """The rate of a mixture's rows is that of no sensor, so nothing that rests on it can be measured."""
+    if isinstance(event, Samples):
+        return replace(event, doubtful=np.ones(len(event), dtype=bool))
+    return event
 
 
 def _by_sensor(path: Path, profile: Profile, progress: Progress | None, options: ReadOptions) -> list[Track]:

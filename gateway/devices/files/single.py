@@ -97,7 +97,10 @@ def _refusal(path: Path, profile: Profile, head: bytes, problems: list[Problem])
         return NotARecording(f"{path}: {headless.detail}; for a device's own format, give --profile")
     if faults := [problem for problem in problems if problem.reason != "assumed"]:
         return InputError(f"{path}: holds no readable samples: {faults[0].detail}")
-    return NotARecording(f"{path}: holds no samples: a recording is a header such as {EXAMPLE}, then rows")
+    return NotARecording(
+        f"{path}: holds no samples: a recording is a header such as {EXAMPLE}, then rows; "
+        "--columns and --units describe one with other names"
+    )
 
 
 def _is_binary(head: bytes) -> bool:

@@ -8,21 +8,23 @@ from pathlib import Path
 import numpy as np
 
 from gateway.core.errors import InputError
-from gateway.devices.decoders.events import Samples
+from gateway.devices.decoders.events import Event, Problem, Samples
+from gateway.devices.decoders.numbers import MISPLACED_MINUS
 from gateway.devices.decoders.table.options import ReadOptions
 from gateway.devices.decoders.table.plan import Plan
 from gateway.devices.decoders.table.sensor_column import MOST_SENSORS
 from gateway.devices.files import rates
 from gateway.devices.files.binary.formats import events_of
 from gateway.devices.files.decoding import Decoding, IdleLines
+from gateway.devices.files.mixture import takes_turns
 from gateway.devices.files.source import is_edf, pieces
 from gateway.devices.profiles import Profile
-from pipelines.block import Array, kind_of
+from pipelines.block import kind_of
 
 _ROWS = 100
 _MOST_BYTES = 1 << 18
-_ALTERNATING = 0.5
-"""The step over two rows, beside that over one. Motion is below this only past 0.42 of the sampling rate."""
+_MOST_MISPLACED = 10
+"""More of the first lines than this with a minus sign out of place are a number format and not damage."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Survey:
     holds: dict[str, int] = field(default_factory=dict)
     """Where sensors share rows but not a rate: see `rates.holds_in`."""
     alternates: bool = False
-    """Whether every other row seems to be another sensor's, though no column says so."""
+    """Whether the rows seem to come from several sensors in turn, though no column says so."""
 
 
 _latest: dict[object, Survey] = {}
@@ -72,6 +74,7 @@ def _survey(path: Path, profile: Profile, options: ReadOptions) -> Survey:
     decoding = Decoding(path, head, content, profile, options)
     assert decoding.table is not None
     first: list[Samples] = []
+    misplaced: list[Problem] = []
     plan: Plan | None = None
     sensors: dict[str, None] = {}
     try:
@@ -85,27 +88,41 @@ def _survey(path: Path, profile: Profile, options: ReadOptions) -> Survey:
                     "or skip that column with --columns"
                 )
             if sum(map(len, first)) < _ROWS:
+                misplaced += _misplaced_minus_signs(events)
                 first += [event for event in events if isinstance(event, Samples)]
             if not sensors and (sum(map(len, first)) >= _ROWS or decoding.size >= _MOST_BYTES):
                 break
     except IdleLines:
         pass  # Reading the samples meets the same lines, and says so.
+    if len(misplaced) > _MOST_MISPLACED:
+        # The rows that could be read are the upper half of each wave, so every figure would be wrong.
+        raise InputError(f"{path}: {misplaced[0].detail}: save the file with a plain number format")
     if plan is None or not first:
         return Survey()
     return _concluded(plan, first, tuple(sensors))
 
 
+def _misplaced_minus_signs(events: list[Event]) -> list[Problem]:
+    problems = (event for event in events[: 2 * _ROWS] if isinstance(event, Problem))
+    return [problem for problem in problems if problem.detail.endswith(MISPLACED_MINUS)]
+
+
 def _concluded(plan: Plan, first: list[Samples], sensors: tuple[str, ...]) -> Survey:
-    alike = [samples for samples in first if samples.signals.keys() == first[0].signals.keys()]
+    timed = first[0].clock is not None
+    alike = [
+        s for s in first if s.signals.keys() == first[0].signals.keys() and (s.clock is not None) == timed
+    ]
     signals = {
         name: np.concatenate([s.signals[name] for s in alike])[: 10 * _ROWS] for name in alike[0].signals
     }
-    timed = first[0].clock is not None
     holds = None
+    clock = None
     if timed:
+        clock = np.concatenate([s.clock for s in alike if s.clock is not None])[: 10 * _ROWS]
         # In the recording format a row is a sample, so a reading that comes twice was read twice.
         own_format = all(f"{name}_x" in " ".join(plan.header.names) for name in signals)
         holds = rates.holds_in(signals, repeats=not own_format)
+    accelerations = [values for name, values in signals.items() if kind_of(name) == "acc"]
     interleaved: tuple[str, ...] = ()
     if plan.sensors is not None:
         interleaved = tuple(plan.sensors.first)
@@ -116,13 +133,5 @@ def _concluded(plan: Plan, first: list[Samples], sensors: tuple[str, ...]) -> Su
         timed=timed,
         own_clocks=plan.own_clocks,
         holds=holds or {},
-        alternates=any(_alternates(values) for name, values in signals.items() if kind_of(name) == "acc"),
+        alternates=any(takes_turns(acc, clock) for acc in accelerations),
     )
-
-
-def _alternates(values: Array) -> bool:
-    if len(values) < _ROWS or not np.isfinite(values).all():
-        return False
-    over_one = np.linalg.norm(values[1:] - values[:-1])
-    over_two = np.linalg.norm(values[2:] - values[:-2])
-    return bool(over_two < _ALTERNATING * over_one)

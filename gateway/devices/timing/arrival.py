@@ -158,11 +158,10 @@ class ArrivalClock:
         self._last_time = float(times[-1])
         if complete:
             self._end_run()
+        timed = replace(part(samples, 0, count), clock=times)
         if recovery and recovery.certain:
-            doubtful = None
-        else:
-            doubtful = np.ones(count, bool)
-        return replace(part(samples, 0, count), clock=times, doubtful=doubtful)
+            return timed
+        return replace(timed, doubtful=np.ones(count, bool))
 
     def _count(self, seconds: float) -> int:
         assert self._period_s is not None

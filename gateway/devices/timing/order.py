@@ -14,9 +14,13 @@ HORIZON_S = 1.0
 """How late a row may come. Rows that follow a hole are held this long, in case it is filled."""
 _JITTER_PERIODS = 0.1
 """On an uneven clock, a stamp that is early by less than this is only jitter."""
-_PACKET_JITTER_S = 0.001
+_PACKET_JITTER_S = 0.0015
 _NOISY_SHARE = 0.2
 """The same within packets that were stamped on arrival, if more than this share of their steps go back."""
+_NOISE_SPAN = 4
+"""Noisy stamps differ by up to this many of their median steps back: 3.4, if the noise is uniform."""
+_NOISE_PAUSES = 0.1
+"""A step back by more than this share of the pause between packets is a late row, and not noise."""
 _LATE_PACKETS = 1.5
 _LONGEST_HORIZON_S = 3.0
 
@@ -67,15 +71,14 @@ class Sorter:
 
 
 def _resequencer_for(probe: Array) -> Resequencer:
-    share_back = 0.0
-    if len(probe) > 1:
-        share_back = float(np.mean(np.diff(probe) < 0))
+    as_written = np.diff(probe)
     probe = np.sort(probe)
     steps = np.diff(probe)
     if stamped_on_arrival(probe, None):
         # Any pause between packets may be a hole, and the packet that belongs there may be a long one.
-        horizon = float(np.clip(_LATE_PACKETS * np.sort(steps)[-2:][0], HORIZON_S, _LONGEST_HORIZON_S))
-        jitter = _PACKET_JITTER_S if share_back > _NOISY_SHARE else 0.0
+        pause = float(np.sort(steps)[-2:][0])
+        horizon = float(np.clip(_LATE_PACKETS * pause, HORIZON_S, _LONGEST_HORIZON_S))
+        jitter = _noise_within_packets(as_written, pause)
         return Resequencer(jitter, horizon, jitter=jitter)
     steps = steps[steps <= LEAP_S]
     period = even_period(steps)
@@ -88,3 +91,15 @@ def _resequencer_for(probe: Array) -> Resequencer:
     # On an uneven clock, a row's neighbours may be no further apart for its absence.
     jitter = _JITTER_PERIODS * mean
     return Resequencer(jitter, HORIZON_S, jitter=jitter)
+
+
+def _noise_within_packets(steps: Array, pause: float) -> float:
+    """Return how far the stamps of one packet may step back while its rows are in order."""
+    back = -steps[steps < 0]
+    slight = back[back < _NOISE_PAUSES * pause]
+    if len(slight) > _NOISY_SHARE * len(steps):
+        return max(_PACKET_JITTER_S, _NOISE_SPAN * float(np.median(slight)))
+    # Where most rows share a stamp, rounding may put one a millisecond either side of its neighbours.
+    if len(back) > _NOISY_SHARE * len(steps) or 2 * np.count_nonzero(steps) < len(steps):
+        return _PACKET_JITTER_S
+    return 0.0

@@ -24,7 +24,7 @@ COUNT_SLACK = 0.1
 """A tick may lack this share of its samples, and two more, before any is taken to be lost."""
 STANDS_STILL = (
     "the time column does not advance as a sensor's clock would; "
-    "check its unit, or remove it and give the rate"
+    "check its unit, or give the rate in its place: for a file, --time-column none and --rate"
 )
 
 

@@ -15,6 +15,7 @@ from gateway.devices.decoders.table.options import NO_OPTIONS, ReadOptions
 _FILE_LINES = 400
 _LIVE_LINES = 40
 """Two seconds of the slowest device."""
+_DIGITS_OF_NS_FROM_2000 = 18
 
 
 def lines_to_look_at(header: Header | None, first_row: str, options: ReadOptions, live: bool) -> int:
@@ -34,7 +35,13 @@ def _is_plain(header: Header, first_row: str) -> bool:
     if len(kinds) < len(header.columns) or kinds.count("time") > 1 or "counter" in kinds:
         return False
     cells = split(first_row, header.delimiter)
-    return "time" not in kinds or any(map(is_number, cells[kinds.index("time") :][:1]))
+    if "time" not in kinds:
+        return True
+    time = "".join(cells[kinds.index("time") :][:1])
+    # Such a clock can be dated only once its steps have shown its unit.
+    if time.isdecimal() and len(time) == _DIGITS_OF_NS_FROM_2000:
+        return False
+    return is_number(time)
 
 
 class Lookahead:

@@ -36,6 +36,8 @@ _DERIVED = re.compile(
 _OWN = re.compile(r"([\w-]{1,48})\.(?:(acc|gyr|mag)(?:el|o)?_([xyz])|(emg|pressure)(?:_(\d{1,3}))?)")
 """A name in our own recording format, such as `hand.acc_x` or `forearm.emg_2`."""
 _G_FORCE = re.compile(r"g[ -]?f(?:orce)?[ _]?([xyz])")
+_MPU_6050 = re.compile(r"(ac|gy)([xyz])")
+"""`AcX` and `GyX`, as the commonest sketch for the MPU-6050 names its readings."""
 _BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 _LONGEST_NAME = 100
 
@@ -73,6 +75,10 @@ def read_name(cell: str, first: bool = False) -> Column | None:
         return Column(kind=vector or scalar, site=site, part=axis or channel or "", unit=unit)
     if g_force := _G_FORCE.fullmatch(name.lower()):
         return Column(kind="acc", part=g_force[1], unit=unit or "g")
+    if short := _MPU_6050.fullmatch(name.lower()):
+        return Column(kind={"ac": "acc", "gy": "gyr"}[short[1]], part=short[2], unit=unit)
+    if first and not unit and name.lower() == "ms":  # Further along, it may be only a stamp's fraction.
+        return Column("time", unit="ms")
     if not unit and (column := _with_unit_at_end(name)):
         return column
     column = _from_words(words(name), unit)
@@ -174,7 +180,7 @@ def _time_column(found: list[str], unit: str) -> Column | None:
     if "".join(found) in ("counter", "packetcounter"):
         return Column("counter")
     own_unit = next((word for word in found if is_unit("time", word) and len(word) > 4), "")
-    if any(map(_TIME_WORDS.fullmatch, found)) or found == [own_unit]:
+    if any(map(_TIME_WORDS.fullmatch, found)) or found == [own_unit] or found[:2] == [own_unit, "since"]:
         is_temperature = found == ["t"] and unit and not is_unit("time", unit)
         if is_temperature:
             return None

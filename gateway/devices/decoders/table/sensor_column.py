@@ -12,6 +12,7 @@ import numpy as np
 from gateway.devices.decoders.table.cells import as_number, as_text, is_number, split
 from gateway.devices.decoders.table.header import Header
 from gateway.devices.decoders.table.names import AXES, is_derived, kind_in_name, words
+from gateway.devices.decoders.table.smoothness import read_better_apart
 from pipelines.block import Array
 
 MOST_SENSORS = 256
@@ -20,6 +21,8 @@ _MOST_UNNAMED = 8
 """The most values in a column whose name says nothing."""
 _FEW_SENSORS = 4
 _FEWEST_SWITCHES = 4
+_FEWEST_OVERLAPPING = 20
+"""Rows. A few that lie behind the latest time may only be late."""
 _MUCH_SMOOTHER = 0.5
 _ROUGHER = 1.3
 """Where a value recurs, both compare the step from its own last row with that from the row above."""
@@ -137,9 +140,16 @@ def _interleaves(
     """Tell whether a few values take turns, and the rows of each make a signal of their own."""
     count = len(set(cells))
     switches = sum(before != after for before, after in pairwise(cells))
-    if not 1 < count <= _MOST_INTERLEAVED or switches < max(_FEWEST_SWITCHES, 2 * count - 1):
+    if not 1 < count <= _MOST_INTERLEAVED or _has_fractions(set(cells)):
         return False
-    if _COUNTS_SAMPLES.search(name) or _has_fractions(set(cells)):
+    counts_samples = _COUNTS_SAMPLES.search(name) is not None
+    if switches < max(_FEWEST_SWITCHES, 2 * count - 1):
+        likely = _POSSIBLE_IDENTITY.fullmatch(name) or _IDENTITY_IF_TEXT.fullmatch(name)
+        recurs = switches >= count and not counts_samples
+        return bool(likely or recurs) and _overlap_in_time(cells, times)
+    if count <= _FEW_SENSORS and _are_separate_signals(cells, readings):
+        return True
+    if counts_samples:
         return False
     if sum(kind_in_name(value) is not None for value in set(cells)) > 1:
         return True
@@ -163,6 +173,29 @@ def _interleaves(
     if numeric and not in_turn and count > 2:  # It may be a coarse reading, which follows the others.
         return False
     return count <= _MOST_UNNAMED and step_from_own < _MUCH_SMOOTHER * step_from_above
+
+
+def _overlap_in_time(cells: Sequence[str], times: Sequence[tuple[float, str]]) -> bool:
+    """Tell whether each value's times rise, while those of a later value begin well back among them."""
+    if not times:
+        return False
+    latest: dict[str, tuple[float, str]] = {}
+    behind = 0
+    for cell, time in zip(cells, times, strict=True):
+        if cell in latest and time <= latest[cell]:
+            return False
+        latest[cell] = time
+        if time < max(latest.values()):
+            behind += 1
+    return behind >= _FEWEST_OVERLAPPING
+
+
+def _are_separate_signals(cells: Sequence[str], readings: Array) -> bool:
+    """Whatever its name, a column tells sensors apart if the rows of each value make a simpler signal."""
+    if not readings.size:
+        return False
+    owners = np.array(cells)
+    return read_better_apart(readings, [readings[owners == value] for value in set(cells)])
 
 
 def _has_fractions(values: set[str]) -> bool:

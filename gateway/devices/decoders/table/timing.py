@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, tzinfo
 
 from gateway.core.times import WrittenTime, day_comes_first, read_time
 from gateway.core.units import is_unit, to_si
 from gateway.core.zones import unix_times
+from gateway.devices.decoders.table.cells import as_number
 from gateway.devices.decoders.table.header import Header, HeaderError
 from gateway.devices.decoders.table.makers.facts import Facts
 from gateway.devices.decoders.table.names import MONITOR_TIME, Column
@@ -29,6 +30,8 @@ _AGREEING_S = 60.0
 _SAME_RATE = 0.05
 _EARLIER_EPOCHS_S = (4e8, 1e9)
 """Seconds in this span are a recent date on a clock that counts from 2000 or 2001."""
+_POLAR_UNSET_S = 6.03e8
+"""February 2019. A Polar sensor whose clock was never set counts from the start of that year."""
 
 
 @dataclass
@@ -151,7 +154,8 @@ class Clocks:
         if not len(column.seconds):
             raise ValueError(
                 f"has no valid time in column {column.index + 1}: write a number or a time such as "
-                "2025-03-01T09:30:00.01Z, or choose another column with --time-column"
+                "2025-03-01T09:30:00.01Z, choose another column with --time-column, "
+                "or give --time-column none and --rate"
             )
         timing.convert = column.reader()
         timing.ticks_per_s = 1.0
@@ -171,7 +175,21 @@ class Clocks:
             if start.offset_s is None:
                 self._note_zone(timing, start)
         elif clock and len(clock.seconds) and _EARLIER_EPOCHS_S[0] < clock.seconds[0] < _EARLIER_EPOCHS_S[1]:
+            self._date_from_later_epoch(timing, clock)
+
+    def _date_from_later_epoch(self, timing: Timing, clock: TimeColumn) -> None:
+        """Seconds may count from 2000 or, as Apple's do, from 2001. Only Polar's count nanoseconds so."""
+        first_s = float(clock.seconds[0])
+        in_nanoseconds = as_number(clock.cells[0]) > first_s * 1e8
+        if named := re.search(r"200[01]", self._header.names[clock.index]):
+            year = int(named[0])
+        elif in_nanoseconds and first_s > _POLAR_UNSET_S:
+            year = 2000
+        else:
             timing.notes.append("the clock does not count from 1970, so the date is unknown: give --start")
+            return
+        timing.start = datetime(year, 1, 1, tzinfo=UTC).timestamp() + first_s
+        timing.notes.append(f"the clock was taken to count from {year} in UTC; --start gives another date")
 
     def _date_source(self, clock: TimeColumn | None) -> TimeColumn | None:
         if clock and clock.is_dated and (not clock.is_text or self._options.time_column):

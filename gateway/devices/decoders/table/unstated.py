@@ -18,7 +18,8 @@ def time_unit(times: Array) -> str | None:
     """Return the one unit under which the steps are those of a motion sensor."""
     step = typical_step(times)
     for unit in ("s", "ms", "us", "ns"):
-        if is_unix_time(times[0], unit) and (not step or _is_plausible(step, unit)):
+        # No step is too short for a date, since all these rows may have arrived in one packet.
+        if is_unix_time(times[0], unit) and step * to_si("time", unit) <= 1 / RATES_HZ[0]:
             return unit
     if step in (0, 1):  # steps of 1 may as well be the numbers of the samples
         return None

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -36,6 +38,10 @@ def two(name, shaking, still, together=1):
         ("location", "left wrist", "ankle", 300, ["left", "ankle"]),
         ("subject", '"a, b"', "c", 450, ["a-b", "c"]),
         ("hand", "L", "R", 1, ["l", "r"]),
+        ("index", "0", "1", 1, ["0", "1"]),
+        ("imu", "1", "2", 150, ["1", "2"]),
+        ("imu", "1", "2", 225, ["1", "2"]),
+        ("wer", "P", "Q", 100, ["p", "q"]),
     ],
 )
 def test_each_sensor_is_a_recording_with_its_own_tremor(tmp_path, name, shaking, still, together, devices):
@@ -90,6 +96,37 @@ def test_a_garbled_first_name_is_not_the_sensor_to_follow():
 
 def test_two_sensors_with_no_column_are_warned_of(tmp_path):
     assert "two sensors take turns" in read(save(tmp_path, two("note", "", ""))).details
+
+
+@pytest.mark.parametrize(
+    ("sensors", "rate_hz", "together", "apart_s"),
+    [(2, 50, 1, 0.004), (2, 50, 1, 0), (2, 25, 1, 0), (3, 50, 1, 0.004), (2, 50, 10, 0.004)],
+)
+def test_sensors_with_no_column_get_no_tremor(tmp_path, sensors, rate_hz, together, apart_s):
+    times = np.arange(9 * rate_hz) / rate_hz
+    sizes = (1.5, 0, 0)
+    rows = [
+        (index // together, sensor, f"{t + sensor * apart_s:.3f},{cells(acc)}\n")
+        for sensor in range(sensors)
+        for index, (t, acc) in enumerate(zip(times, acc_g(times, sizes[sensor]), strict=True))
+    ]
+    text = "".join(row[2] for row in sorted(rows, key=lambda row: row[:2]))
+    (windows,) = tremors(save(tmp_path, f"time [s],{ACC}\n{text}")).values()
+    assert [(window["present"], window["amplitude_cm"]) for window in windows] == [(None, None)] * 2
+    assert "rate_in_doubt" in windows[0]["flags"]
+
+
+@pytest.mark.parametrize("rate_hz", [15, 20, 25])
+def test_a_tremor_that_repeats_every_few_rows_is_one_sensor(tmp_path, rate_hz):
+    rows = lines(lambda t, acc, gyr: f"{t},{cells(acc)}", np.arange(9 * rate_hz) / rate_hz)
+    assert read(save(tmp_path, f"time [s],{ACC}\n{rows}")).reasons == []
+
+
+@pytest.mark.parametrize("form", [r"(\1)", r"\1-"])
+def test_a_file_that_would_lose_its_negative_rows_is_refused(tmp_path, form):
+    rows = re.sub(r"-([\d.]+)", form, lines(lambda t, acc, gyr: f"{t},{cells(acc)}"))
+    with pytest.raises(InputError, match="minus sign in front: save the file"):
+        read(save(tmp_path, f"time [s],{ACC}\n{rows}"))
 
 
 def test_sites_on_one_hand_make_one_recording(tmp_path):
@@ -159,6 +196,18 @@ def test_files_that_were_stamped_on_arrival_are_aligned_at_their_true_times(tmp_
     (windows,) = tremors(tmp_path).values()
     assert [window["amplitude_cm"] for window in windows] == pytest.approx([1.5, 1.5], rel=0.05)
     assert [window["frequency_hz"] for window in windows] == pytest.approx([5, 5], abs=0.1)
+
+
+@pytest.mark.parametrize("noise_s", [0.0006, 0.001, 0.004])
+def test_noisy_arrival_stamps_do_not_shuffle_a_packets_rows(tmp_path, noise_s):
+    random = np.random.default_rng(1)
+
+    def row(t, acc, gyr):
+        arrival = np.floor(t * 5 + 1e-6) / 5 + random.uniform(0, noise_s)
+        return f"{arrival:.3f},{cells(acc)}"
+
+    (windows,) = tremors(save(tmp_path, f"t [s],{ACC}\n" + lines(row))).values()
+    assert [window["amplitude_cm"] for window in windows] == pytest.approx([1.5, 1.5], rel=0.05)
 
 
 def test_a_file_whose_rate_is_in_doubt_is_refused_for_that_cause(tmp_path):

@@ -161,6 +161,28 @@ def test_polars_clock_alone_counts_from_2000(tmp_path):
     assert_is_the_tremor(read(save(tmp_path, "sensor timestamp [ns];X [mg];Y [mg];Z [mg]\n" + rows)), UNIX)
 
 
+@pytest.mark.parametrize(
+    ("name", "clock", "start"),
+    [
+        ("TIMESTAMP", lambda t: POLAR_NS + round(t * 1e9), UNIX),
+        ("seconds_since_2000", lambda t: POLAR_NS / 1e9 + t, UNIX),
+        ("time_since_2001 [s]", lambda t: UNIX - 978_307_200 + t, UNIX),
+        ("time [s]", lambda t: POLAR_NS / 1e9 + t, None),
+        ("time [ns]", lambda t: 599_616_000 * 10**9 + round(t * 1e9), None),
+        ("time", lambda t: f"{stamp(t + 3600)}+0100 [Europe/Paris]", UNIX),
+        ("ms", lambda t: round(t * 1000), None),
+    ],
+)
+def test_a_clock_is_dated_only_where_its_origin_shows(tmp_path, name, clock, start):
+    rows = lines(lambda t, acc, gyr: f"{clock(t)},{cells(acc)}")
+    assert_is_the_tremor(read(save(tmp_path, f"{name},AcX,AcY,AcZ\n{rows}")), start)
+
+
+def test_unix_time_needs_no_unit_though_the_first_rows_came_in_one_packet(tmp_path):
+    rows = lines(lambda t, acc, gyr: f"{UNIX + t // 3 * 3 + t % 3 / 1000},{cells(acc)}")
+    assert read(save(tmp_path, f"time,ax,ay,az\n{rows}")).clock[0] == UNIX
+
+
 @pytest.mark.parametrize("raw", [True, False])
 def test_sensorlog_is_not_timed_by_its_gps(tmp_path, raw):
     def named(sensor, unit):
