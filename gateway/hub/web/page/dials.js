@@ -14,14 +14,20 @@ const SWEEP_DEG = 105;
 
 const clamp = (degrees) => Math.max(-SWEEP_DEG, Math.min(SWEEP_DEG, degrees));
 
+/** Return the point on the rim at an angle, clockwise from the top, as a path writes it. */
+function pointAt(degrees) {
+  const radians = (clamp(degrees) * Math.PI) / 180;
+  return `${RADIUS * Math.sin(radians)},${-RADIUS * Math.cos(radians)}`;
+}
+
 function arc(from, to) {
-  const at = (degrees) =>
-    [Math.sin, (angle) => -Math.cos(angle)].map((part) => RADIUS * part((clamp(degrees) * Math.PI) / 180));
-  return `M${at(from)} A${RADIUS},${RADIUS} 0 ${+(clamp(to) - clamp(from) > 180)} 1 ${at(to)}`;
+  const largeArcFlag = Number(clamp(to) - clamp(from) > 180);
+  return `M${pointAt(from)} A${RADIUS},${RADIUS} 0 ${largeArcFlag} 1 ${pointAt(to)}`;
 }
 
 function dial([negative, positive]) {
-  const [target, reached] = ["target", "reached"].map((name) => svg("path", { class: name }));
+  const target = svg("path", { class: "target" });
+  const reached = svg("path", { class: "reached" });
   const needle = svg("line", { class: "needle", y1: -RADIUS + 30, y2: -RADIUS - 11 });
   const number = svg("text", { y: 4 });
   const caption = h("figcaption");
@@ -38,9 +44,14 @@ function dial([negative, positive]) {
   element.update = (angle, { reached_deg: furthest, targets_deg: targets }) => {
     target.setAttribute("d", arc(-targets[negative], targets[positive]));
     reached.setAttribute("d", arc(-furthest[negative], furthest[positive]));
-    needle.style.cssText = angle === null ? "visibility: hidden" : `transform: rotate(${clamp(angle)}deg)`;
     number.classList.toggle("unmeasured", angle === null);
-    show(number, angle === null ? "not measured" : `${Math.abs(angle).toFixed(0)}°`);
+    if (angle === null) {
+      needle.style.cssText = "visibility: hidden";
+      show(number, "not measured");
+    } else {
+      needle.style.cssText = `transform: rotate(${clamp(angle)}deg)`;
+      show(number, `${Math.abs(angle).toFixed(0)}°`);
+    }
     show(
       caption,
       [negative, positive].map((name) =>
@@ -63,11 +74,12 @@ export class Dials {
       this.#dials = new Map(known.map((name) => [name, dial(ANGLES[name])]));
       this.element.replaceChildren(...this.#dials.values());
     }
-    if (!known.length)
-      show(
-        this.element,
-        h("p", { class: "banner" }, "Hold still. The dials appear once your neutral pose is set."),
-      );
-    this.#dials.forEach((element, name) => element.update(view.angles[name], view));
+    if (!known.length) {
+      const advice = "Hold still. The dials appear once your neutral pose is set.";
+      show(this.element, h("p", { class: "banner" }, advice));
+    }
+    for (const [name, element] of this.#dials) {
+      element.update(view.angles[name], view);
+    }
   }
 }

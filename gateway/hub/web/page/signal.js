@@ -8,7 +8,12 @@ import { capital, siteName } from "./words.js";
 
 const BEHIND_S = 0.2;
 const FRAME_MS = 30;
+/** Playback makes up this share of its lag at each frame, too little to be seen. */
+const CATCH_UP_SHARE = 0.05;
+/** Playback that is further off than this jumps. */
+const JUMP_S = 1;
 const QUANTITIES = { "deg/s": "turning speed, °/s", "m/s^2": "acceleration, m/s²" };
+/** The spectrum's axis reaches at least this, so that a still hand's noise shows no peak. */
 const LEAST_DENSITY = { "deg/s": 4, "m/s^2": 0.2 };
 
 export class SignalPanel {
@@ -47,6 +52,7 @@ export class SignalPanel {
       h("span", {}, `${capital(siteName(limb.site))}: ${QUANTITIES[limb.trace_unit]}`),
       axes,
     );
+    // Only some bursts bring a spectrum. A null one clears the plot.
     if ("spectrum" in limb) this.#spectrum.draw(limb.spectrum && spectrumPlot(limb));
   }
 
@@ -56,19 +62,22 @@ export class SignalPanel {
     const newest = this.#samples.at(-1).time;
     const expected = this.#now + (ms - this.#drawnAt) / 1000;
     const lag = newest - BEHIND_S - expected;
-    this.#now = Math.min(newest, expected + (Math.abs(lag) > 1 ? lag : 0.05 * lag));
+    let correction = CATCH_UP_SHARE * lag;
+    if (Math.abs(lag) > JUMP_S) correction = lag;
+    this.#now = Math.min(newest, expected + correction);
     this.#drawnAt = ms;
     drawTrace(this.#trace, this.#samples, this.#now, this.#limb.trace_unit);
-    this.#paintHand(
-      this.#samples.findLast(({ time }) => time <= this.#now),
-      this.#limb.side,
-    );
+    const present = this.#samples.findLast(({ time }) => time <= this.#now);
+    this.#paintHand(present, this.#limb.side);
   }
 }
 
 function spectrumPlot({ spectrum, trace_unit: unit }) {
   const points = spectrum.map(([x, y]) => ({ x, y }));
-  const peak = points.reduce((best, point) => (point.y > best.y ? point : best));
+  let peak = points[0];
+  for (const point of points) {
+    if (point.y > peak.y) peak = point;
+  }
   return {
     label: `Spectrum of the last four seconds, strongest at ${peak.x.toFixed(1)} Hz`,
     x: { min: 0, max: 15, ticks: [0, 5, 10, 15].map((hertz) => [hertz, String(hertz)]) },
