@@ -46,6 +46,8 @@ class Shortfall:
     """When the oldest of those was found to be missing, in Unix seconds."""
     lost: int = 0
     """Messages of which the hub has said that it has no copy."""
+    lost_at: float | None = None
+    """When the hub last said so, in Unix seconds."""
 
 
 class _Gap(NamedTuple):
@@ -164,19 +166,26 @@ def shortfalls(
         func.sum(size).filter(missing),
         func.min(gaps.c.since_ms).filter(missing),
         func.sum(size).filter(lost),
+        func.max(gaps.c.since_ms).filter(lost),
     )
     query = query.where(missing | lost).group_by(gaps.c.gateway)
     if gateways is not None:
         query = query.where(gaps.c.gateway.in_(gateways))
     found = {}
-    for gateway, missing_count, since_ms, lost_count in connection.execute(query):
-        since = None
-        if since_ms is not None:
-            since = since_ms / 1000
+    for gateway, missing_count, since_ms, lost_count, lost_ms in connection.execute(query):
         found[gateway] = Shortfall(
-            missing=int(missing_count or 0), missing_since=since, lost=int(lost_count or 0)
+            missing=int(missing_count or 0),
+            missing_since=_seconds(since_ms),
+            lost=int(lost_count or 0),
+            lost_at=_seconds(lost_ms),
         )
     return found
+
+
+def _seconds(milliseconds: int | None) -> float | None:
+    if milliseconds is None:
+        return None
+    return milliseconds / 1000
 
 
 def _lock_runs(connection: Connection, keys: set[RunKey], now_ms: int) -> dict[RunKey, _Run]:

@@ -14,13 +14,25 @@ from flask.typing import ResponseReturnValue
 from gateway.clinic.collector.fleet import COLLECTOR_AWAY_S, HubHealth, collectors_heard, fleet
 from gateway.clinic.site.views.forms import same_query, typed, whole
 from gateway.clinic.site.visit import visit
+from gateway.results.words import DAY_S
 
 routes = Blueprint("fleet", __name__)
 PAGE = 50
+LOSS_IS_TROUBLE_S = 7 * DAY_S
+"""Nothing mends a loss, so it calls for attention only until a weekly look has found it. Our choice."""
+
+
+def _lacks_data(hub: HubHealth) -> bool:
+    if hub.shortfall.missing:
+        return True
+    lost_at = hub.shortfall.lost_at
+    return lost_at is not None and time.time() - lost_at < LOSS_IS_TROUBLE_S
+
+
 TROUBLES: dict[str, Callable[[HubHealth], bool]] = {
     "offline": lambda hub: hub.state != "online",
     "backlog": lambda hub: hub.behind_s is not None,
-    "data_missing": lambda hub: bool(hub.shortfall.missing or hub.shortfall.lost),
+    "data_missing": _lacks_data,
     "faulty_glove": lambda hub: any(glove.faults for glove in hub.devices),
     "glove_away": lambda hub: any(g.silent or g.state in ("offline", "connecting") for g in hub.devices),
     "not_worn": lambda hub: any(glove.unworn for glove in hub.devices),

@@ -61,4 +61,5 @@ async def test_what_the_hub_no_longer_has_is_shown_as_lost(daemon, mosquitto, sq
     for path in sent_folders(config.gateway.state_dir)[0].iterdir():
         path.unlink()
     async with collecting(config_for(mosquitto.url), sqlite_clinic) as collector, running(config):
-        await until(lambda: collector.shortfalls == {"hub": gaps.Shortfall(lost=15)})
+        await until(lambda: collector.shortfalls.get("hub", gaps.Shortfall()).lost == 15)
+        assert collector.shortfalls.keys() == {"hub"} and not collector.shortfalls["hub"].missing
