@@ -8,12 +8,14 @@ import io
 import re
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from flask import Response
 from werkzeug.exceptions import UnprocessableEntity
 
+from gateway.core.messages import RELEASED_TREMOR_METHOD, Assessment
 from gateway.core.spreadsheets import as_text
+from gateway.results.methods import method_of
 
 LARGEST_RECORDING = 256_000_000
 MOST_COLUMNS = 400
@@ -25,7 +27,7 @@ _RAW_FORMULA = re.compile(rb"""(^|[,;\t\r\n])(?=[ "]*(?:[=@]|[+-](?!%b)))""" % _
 
 def table(messages: Iterable[Mapping[str, object]], first: Iterable[str], stem: str) -> Response:
     """Return CSV with a row for each message. What was not measured is an empty cell."""
-    rows = [dict(_cells({k: v for k, v in message.items() if k not in _LEFT_OUT})) for message in messages]
+    rows = [_row(message) for message in messages]
     columns = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
     if len(columns) > MOST_COLUMNS:
         raise UnprocessableEntity(f"These rows have over {MOST_COLUMNS} different fields. Narrow the filter.")
@@ -49,6 +51,16 @@ def recording(data: bytes, stem: str) -> Response:
     if changes:
         data = gzip.compress(safe, compresslevel=1)
     return _attachment(data, "application/gzip", stem, ".csv.gz")
+
+
+def _row(message: Mapping[str, object]) -> dict[str, Any]:
+    fields = {name: value for name, value in message.items() if name not in _LEFT_OUT}
+    # Release 0.1 names no method. An empty cell would read as "not measured", and hide the change.
+    if message.get("kind") == "summary":
+        fields["method"] = message.get("method") or RELEASED_TREMOR_METHOD
+    elif message.get("kind") == "assessment":
+        fields["method"] = method_of(cast(Assessment, message)).name
+    return dict(_cells(fields))
 
 
 def _cells(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -74,3 +74,14 @@ def test_a_recording_is_untouched_unless_it_holds_a_formula():
 def test_a_file_name_is_plain():
     response = exports.table([], ["start"], '-../é"\r\nSet-Cookie: a=b')
     assert response.headers["Content-Disposition"] == 'attachment; filename="Set-Cookieab.csv"'
+
+
+def test_every_row_names_its_method_also_if_its_hub_did_not():
+    messages = [
+        evaluation("released", task="finger_tapping"),
+        evaluation("later", method="tremor-2"),
+        {"kind": "summary", "period": "day"},
+    ]
+    text = exports.table(messages, (), "rows").data.decode("utf-8-sig")
+    methods = [row["method"] for row in csv.DictReader(io.StringIO(text))]
+    assert methods == ["bradykinesia-1", "tremor-2", "tremor-1"]
