@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import urllib.error
+import urllib.parse
 import urllib.request
 from typing import Any
 
@@ -16,6 +17,14 @@ MAX_ERROR_BYTES = 2000
 
 class NotRunningError(InputError):
     """Nothing answers at the configured address."""
+
+
+def escaped(argument: str | None, option: str) -> str:
+    """Return an option's value as part of a URL. A terminal in another encoding may give bytes, not text."""
+    try:
+        return urllib.parse.quote(argument or "", safe="")
+    except UnicodeEncodeError:
+        raise InputError(f"{option}: is not valid text") from None
 
 
 def ask(settings: HttpSettings, path: str, body: object = None, method: str | None = None) -> Any:

@@ -3,7 +3,6 @@
 import json
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any
-from urllib.parse import quote, urlencode
 
 from typer import Argument, Option
 
@@ -31,7 +30,7 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print each event message, one a line.")] = False,
 ) -> None:
     """Log a dose, a state or a note on the running hub."""
-    from gateway.cli.client import ask
+    from gateway.cli.client import ask, escaped
     from gateway.core.messages import EVENT_NAMES
     from gateway.core.settings import suggest
     from gateway.processing.config import load_config
@@ -47,6 +46,7 @@ def command(
     if at is not None and minutes_ago is not None:
         raise InputError("give --at or --minutes-ago, not both")
     http = load_config(config).http
+    listing = "/api/events?patient=" + escaped(patient, "--patient")
 
     if what is not None:
         request = {
@@ -59,11 +59,11 @@ def command(
         _show(ask(http, "/api/events", request), "Logged: ", as_json)
     elif undo is not None:
         if undo == "last":
-            undo = _last_logged(ask(http, "/api/events?" + urlencode({"patient": patient or ""}))["events"])
-        _show(ask(http, f"/api/events/{quote(undo, safe='')}/undo", {}), "Taken back: ", as_json)
+            undo = _last_logged(ask(http, listing)["events"])
+        _show(ask(http, f"/api/events/{escaped(undo, '--undo')}/undo", {}), "Taken back: ", as_json)
     else:
-        query = {"from": (datetime.now() - timedelta(days=1)).timestamp(), "patient": patient or ""}
-        _list(ask(http, "/api/events?" + urlencode(query)), as_json)
+        yesterday = datetime.now() - timedelta(days=1)
+        _list(ask(http, f"{listing}&from={yesterday.timestamp()}"), as_json)
 
 
 def _start(text: str) -> str:

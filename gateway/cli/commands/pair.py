@@ -15,14 +15,12 @@ def command(
     ] = None,
 ) -> None:
     """Show a QR code that signs one phone in to the running hub's page."""
-    from urllib.parse import urlencode
-
     import segno
 
-    from gateway.cli.client import ask
+    from gateway.cli.client import ask, escaped
     from gateway.processing.config import load_config
 
-    query = urlencode({"address": address or ""})
+    query = "address=" + escaped(address, "--address")
     pairing = ask(load_config(config).http, f"/api/pairing?{query}", body={})
     # The compact form fits a terminal of 24 lines.
     segno.make_qr(pairing["url"], error="l").terminal(compact=True, border=2)

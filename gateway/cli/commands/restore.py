@@ -31,6 +31,7 @@ def command(
                     f"the replaced state has {undelivered} undelivered messages, and only those that are in "
                     f"the backup too will be sent; `spool export --state-dir {replaced}` prints them all"
                 )
+    print("A patient who was erased since that time is back, and must be erased again.")
     if manifest.gateway != hub.gateway.id:
         warn(
             f"the backup is of {manifest.gateway}, and this hub is {hub.gateway.id}; "
