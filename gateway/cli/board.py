@@ -123,6 +123,9 @@ class Board:
         """A note's text and the wearer are left out: this output often ends up in a log."""
         text = f"{_text(message.get('event'))} at {_text(message.get('start'))}"
         if message.get("undoes"):
+            # A discarded exam travels as the undo of a note, and nothing in the message tells the two apart.
+            if message.get("event") == "note":
+                text = f"note or evaluation at {_text(message.get('start'))}"
             text += " was taken back"
         if gateway in self._events or len(self._events) < MOST_DEVICES:
             self._events[gateway] = text

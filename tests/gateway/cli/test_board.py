@@ -56,3 +56,9 @@ def test_watch_prints_what_a_broker_carries(daemon, mosquitto, pty):
 def test_watch_follows_the_configuration_in_the_working_folder(daemon):
     daemon.configure()
     assert f"Watching {daemon.url}" in cli("watch", "--seconds", 0.2, cwd=daemon.folder).stdout
+
+
+def test_a_discarded_exam_is_not_called_a_note():
+    undo = {"event": "note", "start": "09:30", "undoes": "an-evaluation"}
+    line = Board().take("glove/hub/event", json.dumps(undo).encode())
+    assert line == "hub: note or evaluation at 09:30 was taken back"
