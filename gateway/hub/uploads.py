@@ -38,7 +38,10 @@ class KeptUploads:
         packed = self.resends.pack()
         try:
             # The checksums must not reach the disk before the results do, or a resend would be left out.
-            if await asyncio.wait_for(self._commit(), COMMIT_S):
+            # Not `wait_for`: on Python 3.11 it swallows a cancellation that comes with the result.
+            async with asyncio.timeout(COMMIT_S):
+                committed = await self._commit()
+            if committed:
                 await asyncio.to_thread(self._write, packed)
         except OSError as error:
             log.warning("%s: cannot be written: %s", self._path, error.strerror or "the disk is too slow")

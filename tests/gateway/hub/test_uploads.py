@@ -1,3 +1,4 @@
+import asyncio
 import shutil
 from pathlib import Path
 
@@ -53,3 +54,13 @@ def test_a_damaged_file_is_reported_and_loses_no_sample(tmp_path, caplog):
     (tmp_path / "received.bin").write_bytes(data[:-3])
     assert upload(KeptUploads(tmp_path, committed).resends, [11, 12]) == [11, 12]
     assert "damaged" in caplog.text
+
+
+async def test_a_stop_that_comes_as_the_commit_ends_is_not_swallowed(tmp_path):
+    async def stopped_meanwhile():
+        asyncio.get_running_loop().call_soon(keeping.cancel)
+        return True
+
+    keeping = asyncio.create_task(KeptUploads(tmp_path, stopped_meanwhile).keep())
+    await asyncio.wait([keeping])
+    assert keeping.cancelled()
