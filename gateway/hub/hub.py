@@ -41,6 +41,7 @@ from gateway.hub.wearers import KnownWearers
 from gateway.processing.calibration.store import calibrated
 from gateway.processing.config import Config, load_config
 from gateway.processing.config.link import InboxLink, ReplayLink
+from gateway.processing.unmatched import pipeline_warnings
 
 log = logging.getLogger(__name__)
 
@@ -116,6 +117,9 @@ class Hub:
 
     async def apply(self, config: Config) -> None:
         """Start, stop and restart devices to match `config`. The others are not touched."""
+        for settings in config.devices:
+            for warning in pipeline_warnings(settings):
+                log.warning("the pipeline of %s: %s", settings.id, warning)
         self.calibration_problems = []
         config = calibrated(config, self.calibration_problems.append)
         for problem in self.calibration_problems:

@@ -47,3 +47,14 @@ def test_a_change_of_format_reaches_the_retained_statuses(daemon, subscriber, pt
 def test_check_warns_of_home_assistant_with_the_embedded_broker(tmp_path):
     (tmp_path / "config.toml").write_text("[mqtt]\nembedded = true\nhome_assistant = true\n")
     assert "MQTT 5" in cli("check", "--config", tmp_path / "config.toml").stderr
+
+
+def test_an_operator_that_matches_no_signal_is_logged_at_the_start_and_at_a_reload(daemon, pty):
+    def glove(name):
+        pipeline = ["envelope"]
+        return {"id": name, "profile": "witmotion", "link": {"serial": pty.path}, "pipeline": pipeline}
+
+    daemon.configure([glove("first")]).start()
+    wait_until(lambda: "the pipeline of first: envelope" in daemon.log)
+    daemon.configure([glove("second")]).reload()
+    wait_until(lambda: "the pipeline of second: envelope" in daemon.log)
