@@ -1,10 +1,12 @@
 import asyncio
 import json
 import socket
+from datetime import date
 
 import pytest
 
 from gateway.hub.web import live
+from gateway.results.questions.simulated import Scenario, SimulatedDays
 from tests.support.exam_fixtures import FINGERS, TWO_HANDS
 from tests.support.waiting import until
 
@@ -133,3 +135,23 @@ async def test_the_report_takes_an_incomplete_evaluation(home):
     answer = await home.client.get("/report")
     assert answer.status == 200 and "incomplete" in (await answer.text()).lower()
     assert "default-src 'none'" in answer.headers["Content-Security-Policy"]
+
+
+async def test_the_report_compares_either_side_of_a_chosen_date(home):
+    def store(history):
+        days = SimulatedDays(Scenario(days=14), 3, gateway="hub", patient="p1", last_day=date(2026, 3, 14))
+        history.add(days.messages(windows_days=0))
+        history.connection.commit()
+
+    async def report(query):
+        answer = await home.client.get(f"/report?from=2026-03-01&to=2026-03-14{query}")
+        return answer.status, await answer.text()
+
+    await home.hub.history.call(store)
+    status, text = await report("&split=2026-03-06")
+    assert status == 200 and "against 1 Mar to 5 Mar" in text
+    status, text = await report("&split=March")
+    assert status == 400 and "split: should be" in text
+    for beyond_the_calendar in ("1e300", "-1e300", "0001-01-01", "9999-12-31"):
+        status, _ = await report(f"&split={beyond_the_calendar}")
+        assert status in (200, 400), beyond_the_calendar
