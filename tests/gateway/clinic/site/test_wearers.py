@@ -4,7 +4,7 @@ import csv
 import io
 import random
 import re
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from sqlalchemy import func, select
 
@@ -18,8 +18,11 @@ from gateway.clinic.site.tenant_filter import history_of
 from gateway.results.history import schema
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
+from gateway.results.questions.simulated import Scenario, SimulatedDays, SimulatedTremor
+from gateway.results.report import report_from_history
 from gateway.results.summary import summarise
 from tests.support.history import evaluation, event, windows
+from tests.support.reports import text_of
 from tests.support.site import ALDER, BIRCH, marks_in
 
 PATIENTS_PATHS = ("", "report", "summaries.csv", "events.csv", "api/events", "api/history/summaries")
@@ -218,3 +221,21 @@ def test_the_rules_in_python_and_in_sql_agree(each_site):
                     assert everything(history, name) == expected
                 grouped = select(schema.windows.c.patient, func.count()).group_by(schema.windows.c.patient)
                 assert set(names) <= dict(connection.execute(grouped).all()).keys()
+
+
+def test_stated_wear_answers_the_three_questions_as_named_wear_does(each_site):
+    """With no summaries, every figure comes from the totals that the database makes of the windows."""
+    scenario = Scenario(days=8, hands={"right": SimulatedTremor(0.3, 1.6)}, dose_effect=0.2, unworn_days=0)
+    pages = []
+    for hub, patient in (("named-1", "p1"), ("stated-1", None)):
+        days = SimulatedDays(scenario, 3, gateway=hub, patient=patient, last_day=date(2025, 6, 9), zone=UTC)
+        with each_site.engine.begin() as connection:
+            Institutions(connection).assign(hub, ALDER, 0)
+            History(connection).add([*days.windows(), *days.events()])
+            if patient is None:
+                Statements(connection).save(Statement(ALDER, hub, Span(0, round(1000 * june(20))), "p1"))
+            with history_of(connection, ALDER) as history:
+                html = report_from_history(history, Scope([hub], patient="p1"), zone=UTC)
+        pages.append(text_of(html, "questions"))
+    assert "Less tremor after doses" in pages[0]
+    assert pages[1] == pages[0]
