@@ -91,14 +91,14 @@ class Device:
         """Note that the feed is running, and when it will be heard from again."""
         self._deadline = time.monotonic() + next_within_s + GRACE_S
 
-    def take(self, events: list[Event]) -> None:
-        """Take what has just been decoded."""
+    def take(self, events: list[Event], arrival: float | None = None) -> None:
+        """Take what has just been decoded, and came at this monotonic time or else now."""
         stream = self.stream
         now = time.monotonic()
         samples = stream.samples
         seconds = stream.seconds
         try:
-            results = stream.feed(events, now, defer=self._background is not None)
+            results = stream.feed(events, arrival or now, defer=self._background is not None)
         except InputError:
             self._refused = True
             raise

@@ -131,7 +131,7 @@ class LiveFeed:
                 pass
             else:
                 heard = True
-                await asyncio.sleep(self._take(data))
+                await asyncio.sleep(self._take(data, connection.arrival))
             if time.monotonic() - max(since, device.last_sample or since) >= timeout:
                 gave_samples = device.last_sample is not None and device.last_sample > since
                 self._went_silent(garbled=heard and not gave_samples)
@@ -139,15 +139,14 @@ class LiveFeed:
                 since = time.monotonic()
                 heard = False
 
-    def _take(self, data: bytes) -> float:
+    def _take(self, data: bytes, arrival: float) -> float:
         """Return how long to leave the link to gather more: calls cost far more than bytes do."""
         stream = self._device.stream
-        now = time.monotonic()
         before = stream.seconds
-        elapsed = now - self._read_at
-        self._read_at = now
+        elapsed = arrival - self._read_at
+        self._read_at = arrival
         try:
-            self._device.take(self._decoder.feed(data))
+            self._device.take(self._decoder.feed(data), arrival)
         except InputError as error:  # the link is sound, and opening it again would reboot some boards
             self._device.set_state("offline", str(error))
         if self._header:
@@ -156,7 +155,8 @@ class LiveFeed:
         real_time = 0 < stream.seconds - before <= 2 * elapsed
         if self._link.packets or not real_time:
             return 0.0  # which still lets the other devices run
-        return min(max(stream.slack_s - MARGIN_S, 0.0), LONGEST_NAP_S)
+        slack_s = stream.slack_s - (time.monotonic() - arrival)
+        return min(max(slack_s - MARGIN_S, 0.0), LONGEST_NAP_S)
 
     def _went_silent(self, garbled: bool) -> None:
         device = self._device

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import time
 from collections import deque
 
 from gateway.devices.links.base import LinkError
@@ -13,6 +14,8 @@ class Backlog:
 
     def __init__(self, limit_bytes: int) -> None:
         self.lost: str | None = None
+        self.latest_arrival = 0.0
+        """When the newest piece was put, on the monotonic clock."""
         self._limit = limit_bytes
         self._pieces: deque[bytes] = deque()
         self._size = 0
@@ -24,6 +27,7 @@ class Backlog:
         return self._size >= self._limit
 
     def put(self, piece: bytes) -> None:
+        self.latest_arrival = time.monotonic()
         self._pieces.append(piece)
         self._size += len(piece)
         self._changed.set()

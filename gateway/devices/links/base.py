@@ -14,6 +14,13 @@ class LinkError(Exception):
 class Connection(Protocol):
     """An open link to one device."""
 
+    @property
+    def arrival(self) -> float:
+        """When the last of the bytes that `read` has just returned came, on the monotonic clock.
+
+        A busy hub reads them some time later, and must not take its own delay for the device's.
+        """
+
     async def read(self) -> bytes:
         """Wait for bytes and return all that have come, or one payload on a link of packets.
 

@@ -89,6 +89,10 @@ class _Stream:
                 await within(ble_central.ANSWER_S, self._client.disconnect())
         self._link.central.in_use.discard(self._address)
 
+    @property
+    def arrival(self) -> float:
+        return self._backlog.latest_arrival
+
     async def read(self) -> bytes:
         return await self._backlog.take_all()
 

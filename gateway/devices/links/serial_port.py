@@ -145,6 +145,10 @@ class _Line(asyncio.Protocol):
         self._closed = asyncio.Event()
         self._transport = SerialTransport(self._loop, self, port)
 
+    @property
+    def arrival(self) -> float:
+        return self._backlog.latest_arrival
+
     async def read(self) -> bytes:
         data = await self._backlog.take_all()
         if self._timer is None:
@@ -177,13 +181,16 @@ class _Line(asyncio.Protocol):
         return f"{self._name}: the port was lost; check the cable, and that no other program reads it"
 
     def _read_now(self) -> bytes:
-        """Take all that waits, in one call. Telling an idle port from a lost one is left to the transport."""
-        try:
-            if self._transport.is_closing():
-                return b""
-            return os.read(self._fd, TTY_BYTES + 1)
-        except OSError:
-            return b""
+        """Take all that waits. Telling an idle port from a lost one is left to the transport."""
+        data = b""
+        with suppress(OSError):
+            while not self._transport.is_closing() and len(data) < BACKLOG_BYTES // 2:
+                piece = os.read(self._fd, TTY_BYTES + 1)
+                data += piece
+                # Only behind a full buffer can the kernel hold more.
+                if len(piece) < TTY_BYTES:
+                    break
+        return data
 
     def _poll(self) -> None:
         self._timer = None

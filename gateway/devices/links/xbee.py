@@ -177,6 +177,10 @@ class RadioLink:
             self._has_room.set()
             await finish(self._radio.close_if_unused())
 
+    @property
+    def arrival(self) -> float:
+        return time.monotonic()  # Payloads are read one at a time, and keep no time of their own.
+
     async def read(self) -> bytes:
         payload = await self.backlog.take_one()
         self._has_room.set()

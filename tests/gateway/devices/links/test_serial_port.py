@@ -3,6 +3,7 @@ import errno
 import os
 import random
 import resource
+import time
 from pathlib import Path
 
 import pytest
@@ -52,6 +53,17 @@ async def test_a_port_whose_descriptor_is_past_the_reach_of_select_is_read(pty):
         for filler in fillers:
             os.close(filler)
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+
+
+async def test_bytes_keep_the_time_at_which_they_came(pty):
+    async with SerialPort(pty.path, 9600).connect() as line:
+        before = time.monotonic()
+        pty.write(b"x")
+        await until(lambda: line.arrival > before)
+        after = time.monotonic()
+        await asyncio.sleep(0.05)
+        assert await line.read() == b"x"
+        assert before < line.arrival < after
 
 
 async def test_a_flood_is_held_back_and_nothing_is_lost(pty):
