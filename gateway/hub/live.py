@@ -15,6 +15,7 @@ from gateway.devices.decoders.witmotion import is_witmotion, rate_commands
 from gateway.devices.links.base import Connection, Link, LinkError
 from gateway.devices.links.cleanup import finish
 from gateway.devices.links.settings import BleLink, XBeeLink
+from gateway.hub.background import TurnLimit
 from gateway.hub.device import Device
 from gateway.hub.header import KeptHeader
 from gateway.hub.uploads import KeptUploads
@@ -38,11 +39,18 @@ class LiveFeed:
     """Feeds one device from a serial port, a radio or Bluetooth."""
 
     def __init__(
-        self, device: Device, link: Link, header: KeptHeader | None = None, uploads: KeptUploads | None = None
+        self,
+        device: Device,
+        link: Link,
+        header: KeptHeader | None = None,
+        uploads: KeptUploads | None = None,
+        *,
+        turns: TurnLimit | None = None,
     ) -> None:
         profile = device.settings.profile
         self._device = device
         self._link = link
+        self._turns = turns or TurnLimit()
         self._read_at = 0.0
         self._uploads = uploads
         self._samples_kept = 0
@@ -131,7 +139,12 @@ class LiveFeed:
                 pass
             else:
                 heard = True
-                await asyncio.sleep(self._take(data, connection.arrival))
+                arrival = connection.arrival
+                try:
+                    await self._turns.wait()
+                finally:  # What has been read must be taken, even if the feed is being stopped.
+                    nap_s = self._take(data, arrival)
+                await asyncio.sleep(nap_s)
             if time.monotonic() - max(since, device.last_sample or since) >= timeout:
                 gave_samples = device.last_sample is not None and device.last_sample > since
                 self._went_silent(garbled=heard and not gave_samples)

@@ -1,7 +1,8 @@
 import asyncio
+import time
 from functools import partial
 
-from gateway.hub.background import BackgroundQueue
+from gateway.hub.background import LONGEST_TURN_S, BackgroundQueue, TurnLimit
 
 
 async def turns(count):
@@ -43,3 +44,24 @@ async def test_a_job_that_fails_does_not_stop_the_rest():
     await turns(3)
     assert done == ["job"]
     assert isinstance(errors[0], ZeroDivisionError)
+
+
+async def test_ports_are_read_between_long_pieces_of_work_which_keep_their_order():
+    done = []
+    limit = TurnLimit()
+
+    def block_the_loop():
+        time.sleep(1.1 * LONGEST_TURN_S)
+
+    async def work(number):
+        await limit.wait()
+        block_the_loop()
+        done.append(number)
+
+    async def read():
+        for _ in range(3):
+            done.append("read")
+            await turns(1)
+
+    await asyncio.gather(read(), *map(work, range(3)))
+    assert done == ["read", 0, "read", 1, "read", 2]
