@@ -13,7 +13,7 @@ from gateway.core.messages import Envelopes, Message
 from gateway.core.messages.fields import State
 from gateway.devices.decoders.events import Event, Problem
 from gateway.devices.links.base import Link
-from gateway.hub.background import BackgroundQueue
+from gateway.hub.scheduler import Scheduler
 from gateway.processing.config import DeviceSettings
 from gateway.processing.message_maker import MessageMaker
 from gateway.processing.stream import Stream, measures_for
@@ -30,7 +30,7 @@ HARMLESS = ("resent", "banner", "assumed")
 class Device:
     """A feed hands it events, and it publishes the messages that come of them.
 
-    With a `background` queue, it leaves the trailing part of its stream to the queue. So no glove's `tremor`
+    With a `scheduler`, the trailing part of its stream runs as a background job. So no glove's `tremor`
     waits for another's filters.
     """
 
@@ -42,7 +42,7 @@ class Device:
         publish: Callable[[Message], None],
         on_change: Callable[[Device], None],
         *,
-        background: BackgroundQueue | None = None,
+        scheduler: Scheduler | None = None,
     ) -> None:
         self.id = settings.id
         self.settings = settings
@@ -67,7 +67,7 @@ class Device:
         self._clock = clock
         self._publish = publish
         self._on_change = on_change
-        self._background = background
+        self.scheduler = scheduler
         self._deadline = time.monotonic() + GRACE_S
 
     @property
@@ -98,7 +98,7 @@ class Device:
         samples = stream.samples
         seconds = stream.seconds
         try:
-            results = stream.feed(events, arrival or now, defer=self._background is not None)
+            results = stream.feed(events, arrival or now, defer=self.scheduler is not None)
         except InputError:
             self._refused = True
             raise
@@ -110,8 +110,8 @@ class Device:
         if stream.samples > samples and not self._refused:
             self.set_state("online")
         self.emit(results)
-        if self._background and stream.has_deferred:
-            self._background.add(self._emit_deferred)
+        if self.scheduler and stream.has_deferred:
+            self.scheduler.run_later(self._emit_deferred)
 
     def _emit_deferred(self) -> None:
         try:

@@ -20,7 +20,6 @@ from gateway.core.messages.kinds import Envelope
 from gateway.delivery.spool import Spool
 from gateway.devices.links.pool import LinkPool
 from gateway.devices.links.settings import XBeeLink
-from gateway.hub.background import TurnLimit
 from gateway.hub.bus import MessageBus
 from gateway.hub.device import Device
 from gateway.hub.events.buttons import EventButtons
@@ -65,7 +64,6 @@ class Hub:
         self.calibration_problems: list[str] = []
 
         self.links = LinkPool()
-        self._turns = TurnLimit()
         self.envelopes = Envelopes(config.gateway.id)
         self.bus = MessageBus(spool, encoding=lambda: self.config.mqtt.format)
         self.uplink = Uplink(config, spool, self._hub_status)
@@ -196,13 +194,7 @@ class Hub:
         uploads = None
         if profile.is_upload(radio=isinstance(link, XBeeLink)):
             uploads = KeptUploads(self.config.gateway.state_dir / "uploads" / device.id, commit=self.bus.sync)
-        return LiveFeed(
-            device,
-            self.links.link(link, baud=profile.baud, ble=profile.ble),
-            header,
-            uploads,
-            turns=self._turns,
-        )
+        return LiveFeed(device, self.links.link(link, baud=profile.baud, ble=profile.ble), header, uploads)
 
     def _announce(self, device: Device) -> None:
         status = self._status(device)

@@ -15,7 +15,6 @@ from gateway.devices.decoders.witmotion import is_witmotion, rate_commands
 from gateway.devices.links.base import Connection, Link, LinkError
 from gateway.devices.links.cleanup import finish
 from gateway.devices.links.settings import BleLink, XBeeLink
-from gateway.hub.background import TurnLimit
 from gateway.hub.device import Device
 from gateway.hub.header import KeptHeader
 from gateway.hub.uploads import KeptUploads
@@ -27,8 +26,8 @@ LAST_RETRY_S = 2.0
 LAST_BLE_RETRY_S = 15.0
 LONGEST_NAP_S = 0.25
 """The longest that a link is left to gather input between two reads."""
-MARGIN_S = 0.06
-"""Reading resumes this long before the next result is due, so that gathering never delays one."""
+LAST_SAMPLE_S = 0.012
+"""A nap ends this long after the slack, by when a 100 Hz glove has sent the sample that was lacking."""
 COMMAND_PAUSE_S = 0.1
 """WitMotion's own programs leave this long between commands."""
 CONNECT_S = 300.0
@@ -39,18 +38,11 @@ class LiveFeed:
     """Feeds one device from a serial port, a radio or Bluetooth."""
 
     def __init__(
-        self,
-        device: Device,
-        link: Link,
-        header: KeptHeader | None = None,
-        uploads: KeptUploads | None = None,
-        *,
-        turns: TurnLimit | None = None,
+        self, device: Device, link: Link, header: KeptHeader | None = None, uploads: KeptUploads | None = None
     ) -> None:
         profile = device.settings.profile
         self._device = device
         self._link = link
-        self._turns = turns or TurnLimit()
         self._read_at = 0.0
         self._uploads = uploads
         self._samples_kept = 0
@@ -141,7 +133,8 @@ class LiveFeed:
                 heard = True
                 arrival = connection.arrival
                 try:
-                    await self._turns.wait()
+                    if device.scheduler:
+                        await device.scheduler.admit()
                 finally:  # What has been read must be taken, even if the feed is being stopped.
                     nap_s = self._take(data, arrival)
                 await asyncio.sleep(nap_s)
@@ -169,7 +162,7 @@ class LiveFeed:
         if self._link.packets or not real_time:
             return 0.0  # which still lets the other devices run
         slack_s = stream.slack_s - (time.monotonic() - arrival)
-        return min(max(slack_s - MARGIN_S, 0.0), LONGEST_NAP_S)
+        return min(max(slack_s + LAST_SAMPLE_S, 0.0), LONGEST_NAP_S)
 
     def _went_silent(self, garbled: bool) -> None:
         device = self._device

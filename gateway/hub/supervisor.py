@@ -10,9 +10,9 @@ from typing import Protocol
 from gateway.core.clock import Clock
 from gateway.core.errors import InputError
 from gateway.core.messages import Envelopes, Message
-from gateway.hub.background import BackgroundQueue
 from gateway.hub.device import Device
 from gateway.hub.listeners import notify_all
+from gateway.hub.scheduler import Scheduler
 from gateway.processing.config import DeviceSettings
 
 RESTART_S = 5.0
@@ -47,7 +47,7 @@ class Supervisor:
         self._clock = clock
         self._publish = publish
         self._make_feed = make_feed
-        self._background = BackgroundQueue()
+        self._scheduler = Scheduler()
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     def start(self, wanted: Sequence[DeviceSettings]) -> None:
@@ -61,7 +61,7 @@ class Supervisor:
                 self._clock,
                 self._publish,
                 self._changed,
-                background=self._background,
+                scheduler=self._scheduler,
             )
             self.devices[device.id] = device
             notify_all(self.on_start, device)

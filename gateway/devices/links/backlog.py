@@ -26,6 +26,10 @@ class Backlog:
         """Whether the writer should now hold back, or `drop`."""
         return self._size >= self._limit
 
+    @property
+    def has_data(self) -> bool:
+        return bool(self._pieces)
+
     def put(self, piece: bytes) -> None:
         self.latest_arrival = time.monotonic()
         self._pieces.append(piece)

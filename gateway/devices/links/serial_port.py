@@ -150,6 +150,10 @@ class _Line(asyncio.Protocol):
         return self._backlog.latest_arrival
 
     async def read(self) -> bytes:
+        # A reader that has been away is given all that has come since, and need not wait for the timer.
+        if self._timer and self._backlog.has_data and (latest := self._read_now()):
+            self._backlog.put(latest)
+            self._last_read = self._loop.time()
         data = await self._backlog.take_all()
         if self._timer is None:
             self._transport.resume_reading()
