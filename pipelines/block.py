@@ -25,6 +25,9 @@ FAULTS = ("missing", "zero", "frozen", "implausible")
 """Flags under which a sensor's readings mean nothing. `clipping` is not one: it only understates."""
 _LONGEST_STEP = 1.5
 """In sample periods. A longer step between two samples is a gap."""
+_FEW_SAMPLES = 200
+"""Keeping fewer than this alive costs less than the copy that would free them."""
+_NO_VALUES = np.empty((0, 0))
 
 
 def site_of(name: str) -> str:
@@ -205,6 +208,20 @@ def runs(blocks: Iterable[Block]) -> list[Block]:
         else:
             groups.append([block])
     return [Block.join(group) for group in groups]
+
+
+def rest_of(block: Block, first: int) -> Block:
+    """Return the samples from `first` on, to be kept. A plain slice would keep all the others alive too."""
+    rest = block[first:]
+    if first < _FEW_SAMPLES:
+        return rest
+    signals = {name: values.copy() for name, values in rest.signals.items()}
+    return Block(rest.times, rest.rate, signals, rest.flags, rest.responses, rest.jitter)
+
+
+def outline_of(block: Block) -> Block:
+    """Return all that `follows` reads of an earlier block, with none of its signals' values."""
+    return Block(block.times, block.rate, dict.fromkeys(block.signals, _NO_VALUES))
 
 
 def _as_columns(name: str, values: Any) -> Array:

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator, Mapping
 from typing import Generic, TypeVar
 
-from pipelines.block import Block
+from pipelines.block import Block, outline_of
 from pipelines.result import Result
 
 Out = TypeVar("Out", covariant=True)
@@ -96,7 +96,7 @@ class Operator(Stage[Out]):
         if self._last is None:
             self._warn_if_unmatched(block)
             self.begin(block)
-        self._last = block
+        self._last = outline_of(block)
         return ended + self.process(block)
 
     def flush(self) -> list[Out]:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pipelines.block import Array, Block, Mask
+from pipelines.block import Array, Block, Mask, rest_of
 from pipelines.operator import Operator, Out
 
 WINDOW_S = 4.0
@@ -97,7 +97,7 @@ class Windowed(Operator[Out]):
         whole = len(joined) - self._count
         self._held = []
         if self._count:
-            self._held.append(joined[whole:])
+            self._held.append(rest_of(joined, whole))
         return self.measure(WindowBatch(joined[:whole], self._size))
 
     @property

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pipelines.block import Array, Block, Response
+from pipelines.block import Array, Block, Response, rest_of
 from pipelines.operator import Operator
 
 
@@ -80,7 +80,7 @@ class Centred(Operator[Block]):
         held = Block.join(self._held)
         self._held = []
         if count < len(held):
-            self._held.append(held[count:])
+            self._held.append(rest_of(held, count))
         self._recent = padded[:, count:]
         outputs = {name: np.ascontiguousarray(result[rows].T) for name, rows in self._rows.items()}
         return [self.write(held[:count], outputs)]
