@@ -100,7 +100,7 @@ async def new_home(tmp_path, mosquitto, new_glove):
         hub.examiner.on_phase.append(
             lambda exam: home.glove.hand.perform(exam.step.task if exam.phase == "recording" else None)
         )
-        await until(lambda: hub.devices["glove"].stream.samples > 100)
+        await until(lambda: hub.devices["glove"].stream.seconds > 1)
         return home
 
     yield make

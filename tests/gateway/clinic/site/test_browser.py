@@ -15,6 +15,7 @@ def sign_in(tab, url, name):
 
 
 def fits(tab):
+    tab.wait_for_load_state()  # A page has its true width only once its styles are in.
     return tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
@@ -38,6 +39,7 @@ def say_who_wore_a_hub(tab):
     tab.get_by_role("button", name="Save").click()
     expect(tab.get_by_role("alert")).to_contain_text("only in letter case")
     tab.get_by_role("button", name="Save anyway").click()
+    expect(tab.get_by_role("button", name="Withdraw")).to_be_visible()
     assert fits(tab)
     tab.get_by_role("link", name="Patients").click()
     expect(tab.get_by_text("Check letter case")).to_have_count(2)

@@ -61,7 +61,7 @@ async def test_a_glove_that_is_away_is_left_out_and_another_wearers_is_not_used(
     other = {"id": "other", "patient": "P-018", "link": {"serial": str(tmp_path / "absent-too")}}
     home.files.configure([away, other, home.glove.table], gateway=WEARER)
     await home.hub.reload(home.files.config)
-    await until(lambda: home.hub.devices["glove"].stream.samples > 100)
+    await until(lambda: home.hub.devices["glove"].stream.seconds > 1)
     check = await finished(home, await post(home, "/api/checks"))
     outcomes = {hand["device"]: hand["outcome"] for hand in check["hands"]}
     assert outcomes == {"glove": "measured", "away": "left_out"}
