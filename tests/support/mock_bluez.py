@@ -17,6 +17,7 @@ ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
 SERVICE, CHARACTERISTIC = "org.bluez.GattService1", "org.bluez.GattCharacteristic1"
 MANAGER = "org.freedesktop.DBus.ObjectManager"
 TYPES = {bool: "b", int: "n", str: "s", list: "as", bytes: "ay"}
+REPLY_AFTER_SIGNAL_S = 0.03
 
 
 def variants(properties):
@@ -223,7 +224,8 @@ class MockBluez:
             if self._connecting is peripheral:
                 self._connecting = False
                 peripheral.set_connected(True)
-                self._bus.send(Message.new_method_return(call))
+                # bleak hears the signal and the reply on two connections, and needs the signal first.
+                self._loop.call_later(REPLY_AFTER_SIGNAL_S, self._bus.send, Message.new_method_return(call))
 
         self._connecting = peripheral
         if peripheral.on_connect != "hang":
