@@ -59,3 +59,8 @@ def _kernel_is_synchronised() -> bool:
     adjtimex = getattr(_libc(), "adjtimex", None)
     # A zeroed struct timex asks, and sets nothing.
     return adjtimex is not None and 0 <= adjtimex(ctypes.create_string_buffer(512)) < TIME_ERROR
+
+
+def now_ms() -> int:
+    """Return the Unix time in whole milliseconds, as the clinic's tables hold it."""
+    return time.time_ns() // 1_000_000

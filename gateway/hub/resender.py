@@ -18,6 +18,7 @@ import msgspec
 from gateway.core.clock import Clock
 from gateway.core.messages import Envelopes, decode, encode, topic_of
 from gateway.core.messages.kinds import MAX_RANGES, Manifest, NumberRange, ResendRequest
+from gateway.core.times import DAY_S
 from gateway.delivery.mqtt.publisher import Incoming
 from gateway.delivery.spool import Spool
 from gateway.delivery.spool.records import Message
@@ -38,7 +39,6 @@ MESSAGES_PER_S = 50.0
 BYTES_PER_S = 100_000.0
 # What is sent again passes through the outbox, and so wears the card. This is twice the default copies.
 MAX_BYTES_PER_DAY = 400_000_000
-_DAY_S = 86_400.0
 
 # A message is queued again only while the outbox is shorter than this, so live data never waits behind more.
 _SHORT_OUTBOX = 10
@@ -201,7 +201,7 @@ class Resender:
 
     def _spend(self, size: int) -> bool:
         """Count bytes against the day's allowance, and say whether it has room for them."""
-        if time.monotonic() - self._day_started_s >= _DAY_S:
+        if time.monotonic() - self._day_started_s >= DAY_S:
             self._day_started_s = time.monotonic()
             self._bytes_today = 0
         if self._bytes_today + size > MAX_BYTES_PER_DAY:

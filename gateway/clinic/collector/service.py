@@ -19,8 +19,9 @@ from gateway.clinic.collector.intake import HUB_KINDS, KINDS
 from gateway.clinic.collector.resends import Requester
 from gateway.clinic.collector.subscription import FOR_EVER_S, Subscription, answered
 from gateway.clinic.collector.worker import Worker
-from gateway.clinic.collector.writer import Writer, now_ms
+from gateway.clinic.collector.writer import Writer
 from gateway.clinic.settings import ClinicConfig
+from gateway.core.clock import now_ms
 from gateway.core.messages.kinds import ResendRequest
 from gateway.delivery.mqtt.connection import Connection, Incoming, Login
 from gateway.delivery.mqtt.problems import BrokerError

@@ -15,6 +15,7 @@ from gateway.clinic.collector import aside, erasures, gaps, presence, recordings
 from gateway.clinic.collector.fleet import collectors_heard
 from gateway.clinic.collector.intake import KINDS, Rejected, admit, place_of
 from gateway.clinic.settings import CollectorSettings
+from gateway.core.clock import now_ms
 from gateway.core.messages import Message, Recording
 from gateway.core.messages.kinds import Manifest, NumberRange
 from gateway.delivery.mqtt.connection import Incoming
@@ -28,10 +29,6 @@ TRIM_EVERY_BYTES = 10_000_000
 _TRIM_EVERY_SHARE = 0.1
 # Others may wait for the rows of a collector that freezes in mid-transaction.
 _LIMIT_IDLING = "SET LOCAL idle_in_transaction_session_timeout = '60s'"
-
-
-def now_ms() -> int:
-    return time.time_ns() // 1_000_000
 
 
 class Writer:

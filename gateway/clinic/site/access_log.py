@@ -8,7 +8,8 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from gateway.clinic.site.tables import access, now_ms
+from gateway.clinic.site.tables import access
+from gateway.core.clock import now_ms
 from gateway.results.history.rows import storable
 
 SIGNED_IN = "signed in"

@@ -10,8 +10,9 @@ from sqlalchemy import ColumnElement, Connection, select
 
 from gateway.clinic.site import passwords
 from gateway.clinic.site.institutions import Institutions
-from gateway.clinic.site.tables import accounts, now_ms, sessions, take_turn
+from gateway.clinic.site.tables import accounts, sessions, take_turn
 from gateway.clinic.site.text import email_address, line
+from gateway.core.clock import now_ms
 from gateway.core.errors import InputError
 from gateway.results.history.database import insert_new
 from gateway.results.history.rows import storable

@@ -15,7 +15,8 @@ from gateway.clinic.site.ownership import Ownership, end_ms
 from gateway.clinic.site.people import Patient
 from gateway.clinic.site.spans import Span
 from gateway.clinic.site.statements import Statement, Statements
-from gateway.clinic.site.tables import NO_END_MS, now_ms, take_turn
+from gateway.clinic.site.tables import NO_END_MS, take_turn
+from gateway.core.clock import now_ms
 from gateway.core.messages import encode
 from gateway.results.history.schema import assessments, events, summaries, windows
 

@@ -12,11 +12,11 @@ from gateway.clinic.site.tables import (
     accounts,
     assignments,
     institutions,
-    now_ms,
     statements,
     take_turn,
 )
 from gateway.clinic.site.text import line
+from gateway.core.clock import now_ms
 from gateway.core.errors import InputError
 
 _JUST_NOW_MS = 1000

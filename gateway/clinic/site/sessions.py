@@ -8,7 +8,8 @@ from sqlalchemy import ColumnElement, Connection, select
 
 from gateway.clinic.site.accounts import Account, Accounts
 from gateway.clinic.site.passwords import digest
-from gateway.clinic.site.tables import now_ms, sessions
+from gateway.clinic.site.tables import sessions
+from gateway.core.clock import now_ms
 
 IDLE_MS = 30 * 60_000
 LONGEST_MS = 12 * 3_600_000

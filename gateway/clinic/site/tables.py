@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import secrets
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -157,8 +156,3 @@ def secret_of(engine: Engine) -> str:
 def take_turn(connection: Connection) -> None:
     """Wait for other administrators' changes, and keep them waiting until this transaction ends."""
     connection.execute(keys.update().values(secret=keys.c.secret))
-
-
-def now_ms() -> int:
-    """Return the time as the tables hold it."""
-    return round(1000 * time.time())

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gateway.core.times import DAY_S
 from gateway.devices.decoders.events import Event, Lost, Problem, Restart, Samples
 from gateway.devices.decoders.resequencer import Resequencer
 from gateway.devices.profiles import Profile
 from pipelines.block import Array
 
-_DAY_S = 86_400
 _MIDNIGHT_GAP_S = 60
 """A step back of a whole day, less at most this, is a time of day that has passed midnight."""
 _MAX_STEP_S = 0.5
@@ -162,8 +162,8 @@ class DeviceClock:
         """Return what a step lacks because the clock wrapped, or a time of day passed midnight."""
         if self._wrap:
             return -self._wrap * round(step / self._wrap)
-        day = _DAY_S * self._ticks_per_s
-        if not self._is_counter and -day < step < -day * (1 - _MIDNIGHT_GAP_S / _DAY_S):
+        day = DAY_S * self._ticks_per_s
+        if not self._is_counter and -day < step < -day * (1 - _MIDNIGHT_GAP_S / DAY_S):
             return day
         return 0.0
 

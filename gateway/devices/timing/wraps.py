@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gateway.core.times import DAY_S
 from gateway.devices.decoders.events import Samples
 from gateway.devices.timing.batches import LEAP_S, clock_of
 
@@ -14,10 +15,9 @@ _TICK_RATES_HZ = (1e3, 1e6, 32_768)
 """Those of `millis()`, `micros()` and a watch crystal."""
 _SHORTEST_TURN_S = 10.0
 """A shorter turn could not be told from a board that reboots."""
-_DAY_S = 86_400.0
 _TURNS_S = [
     turn
-    for turn in (_DAY_S, *(2**bits / rate for bits in _WIDTHS_BITS for rate in _TICK_RATES_HZ))
+    for turn in (DAY_S, *(2**bits / rate for bits in _WIDTHS_BITS for rate in _TICK_RATES_HZ))
     if turn >= _SHORTEST_TURN_S
 ]
 

@@ -109,11 +109,6 @@ def date_of(day: float) -> date:
     return _EPOCH + timedelta(days=day)
 
 
-def day_of(when: date) -> int:
-    """Return a date's number."""
-    return (when - _EPOCH).days
-
-
 def grid(rows: Array, columns: Array, values: Array, width: int) -> Array:
     """Add values up into a table with a row for each distinct one of `rows`, and `width` columns."""
     distinct, row = np.unique(rows, return_inverse=True)

@@ -57,19 +57,19 @@ class Spectra:
     """Running means for each signal, under each of `CURVES`."""
 
     def __init__(self) -> None:
-        self._sums: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros((2, len(HERTZ))))
+        self._totals: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros(len(HERTZ)))
+        self._counts: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros(len(HERTZ)))
 
     def add(self, curve: str, lines: Lines) -> None:
         """Count a window."""
         for name, values in lines.items():
             known = np.isfinite(values)
-            totals, counts = self._sums[name, curve]
-            totals += np.where(known, values, 0)
-            counts += known
+            self._totals[name, curve] += np.where(known, values, 0)
+            self._counts[name, curve] += known
 
     def charts(self, side: str | None, favoured: Counter[str]) -> list[Chart]:
         """Draw one limb's most favoured site, or else its first."""
-        arms = limbs(site_of(name) for name, _ in self._sums)
+        arms = limbs(site_of(name) for name, _ in self._totals)
         sites = next((parts for own, parts in arms.items() if own == side), arms.get(None, {})).values()
         site = max(sites, key=favoured.__getitem__, default="")
         charts = (self._chart(site, kind) for kind in KINDS)
@@ -79,8 +79,10 @@ class Spectra:
         title, scale = KINDS[kind]
         curves = {}
         for curve in CURVES:
-            total, count = self._sums.get((f"{site}.{kind}", curve), np.zeros((2, 1)))
-            if count.any():
+            key = (f"{site}.{kind}", curve)
+            count = self._counts.get(key)
+            if count is not None and count.any():
+                total = self._totals[key]
                 curves[curve] = HERTZ[count > 0], total[count > 0] / count[count > 0] + math.log10(scale)
         if not curves:
             return None

@@ -7,7 +7,7 @@ from argon2 import PasswordHasher
 
 from gateway.clinic.site import passwords, sessions, tables
 from gateway.clinic.site.accounts import Accounts
-from gateway.clinic.site.tables import now_ms
+from gateway.core.clock import now_ms
 from gateway.core.errors import InputError
 from tests.support.site import ALDER, BIRCH, PASSWORD, marks_in
 
