@@ -13,7 +13,8 @@ import yaml
 
 from tests.support.clinic import CollectorProcess
 from tests.support.daemon_fixtures import COMMAND
-from tests.support.waiting import free_port, wait_until
+from tests.support.ports import free_port
+from tests.support.waiting import wait_until
 
 ROOT = Path(__file__).parents[2]
 PROMETHEUS, ALERT_TESTS = ROOT / "deploy" / "prometheus", Path(__file__).with_name("alerts_test.yml")

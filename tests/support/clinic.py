@@ -19,7 +19,8 @@ from gateway.delivery.mqtt.dialer import Dialer
 from gateway.delivery.mqtt.settings import MqttSettings
 from tests.support.daemon_fixtures import COMMAND, toml_value
 from tests.support.history import NINE
-from tests.support.waiting import free_port, wait_until
+from tests.support.ports import free_port
+from tests.support.waiting import wait_until
 
 _numbers = itertools.count()
 

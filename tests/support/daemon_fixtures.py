@@ -10,8 +10,9 @@ import urllib.request
 
 import pytest
 
+from tests.support.ports import free_port
 from tests.support.schemas import check_printed
-from tests.support.waiting import free_port, wait_until
+from tests.support.waiting import wait_until
 
 COMMAND = [sys.executable, "-m", "gateway"]
 ENVELOPE = {"id", "gateway", "device", "start", "source", "flags", "delivery"}

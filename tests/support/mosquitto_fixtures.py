@@ -11,8 +11,9 @@ import uuid
 
 import pytest
 
+from tests.support.ports import free_port
 from tests.support.schemas import check_deliveries
-from tests.support.waiting import free_port, wait_until
+from tests.support.waiting import wait_until
 
 
 def _program(name):

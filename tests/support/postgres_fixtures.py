@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.waiting import free_port, wait_until
+from tests.support.ports import free_port
+from tests.support.waiting import wait_until
 
 USER, PASSWORD = "clinic", "p@ss:w/rd %41#?"
 

@@ -1,14 +1,7 @@
 """Waiting for conditions, never for a fixed time."""
 
 import asyncio
-import socket
 import time
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def wait_until(condition, timeout=60):

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.daemon_fixtures import Daemon, cli
-from tests.support.waiting import free_port
+from tests.support.ports import free_port
 
 NO_TEXT = b"\xff".decode(errors="surrogateescape")
 

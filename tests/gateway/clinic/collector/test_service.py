@@ -21,7 +21,8 @@ from gateway.results.history import schema
 from tests.support.clinic import column, config_for, count, parts, publish, status
 from tests.support.delivery import open_spool, publishing
 from tests.support.history import NINE, evaluation, windows
-from tests.support.waiting import free_port, until
+from tests.support.ports import free_port
+from tests.support.waiting import until
 
 
 @pytest.fixture

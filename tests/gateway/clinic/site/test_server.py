@@ -8,8 +8,8 @@ from gateway.clinic.settings import load_clinic
 from gateway.clinic.site import tables
 from gateway.clinic.site.server import serving
 from gateway.core.errors import InputError
+from tests.support.ports import free_port
 from tests.support.site import PASSWORD, Site
-from tests.support.waiting import free_port
 
 URL = "https://clinic.example.org"
 

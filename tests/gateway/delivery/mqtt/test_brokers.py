@@ -20,7 +20,8 @@ from gateway.delivery.mqtt.subscriber import Grant, request_subscriptions, subsc
 from gateway.delivery.spool.survey import read_backlog
 from tests.support.delivery import FEATURES, TREMOR, fill, numbers, open_spool, publishing
 from tests.support.mock_broker import ACCEPT, MockBroker, disconnect, hang_up, puback, silence
-from tests.support.waiting import free_port, until
+from tests.support.ports import free_port
+from tests.support.waiting import until
 
 OLD_SUMMARY = "glove/old-id/right/summary"
 

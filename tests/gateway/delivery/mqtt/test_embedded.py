@@ -8,7 +8,8 @@ from gateway.delivery.mqtt.embedded import embedded_broker
 from gateway.delivery.mqtt.settings import MqttSettings
 from gateway.delivery.mqtt.subscriber import subscribe
 from tests.support.delivery import TREMOR, fill, numbers, open_spool, publishing
-from tests.support.waiting import free_port, until
+from tests.support.ports import free_port
+from tests.support.waiting import until
 
 
 @pytest.mark.parametrize("embedded", [True, False])

@@ -17,7 +17,8 @@ from gateway.delivery.mqtt.connection import packet_bytes
 from gateway.delivery.mqtt.denials import Denials
 from gateway.delivery.spool.survey import read_aside
 from tests.support.delivery import FEATURES, TREMOR, Line, fill, numbers, open_spool, payload, publishing
-from tests.support.waiting import free_port, until
+from tests.support.ports import free_port
+from tests.support.waiting import until
 
 
 @pytest.fixture

@@ -20,8 +20,9 @@ from gateway.hub.state.restore import finish_restore, restore
 from gateway.results.history.database import read_history
 from gateway.results.history.scope import Scope
 from tests.support.daemon_fixtures import Daemon, cli
+from tests.support.ports import free_port
 from tests.support.recordings import shaking
-from tests.support.waiting import free_port, wait_until
+from tests.support.waiting import wait_until
 
 FIXTURE = Path(__file__).with_name("backup-v1.zip")
 OLD = {"inbox/card/a.json": b"old", "only-old": b"x"}

@@ -32,7 +32,7 @@ from pipelines.block import Block
 from tests.support.clinic import parts
 from tests.support.daemon_fixtures import Daemon, cli
 from tests.support.history import NINE, evaluation, event, windows
-from tests.support.waiting import free_port
+from tests.support.ports import free_port
 
 ANNA = "P-Änna-17"
 BEN = "P-Ben-18"
