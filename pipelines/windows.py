@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -36,8 +36,12 @@ class WindowBatch:
     def usable(self, name: str) -> Mask:
         """Return, for each window, whether the signal is there and free of faults throughout."""
         if name in self.block.signals and name not in self._flagged_signals:
-            return np.ones(len(self), bool)
+            return self._everywhere
         return np.asarray(self.block.usable(name).reshape(len(self), -1).all(axis=1))
+
+    @cached_property
+    def _everywhere(self) -> Mask:
+        return np.ones(len(self), bool)
 
     @cached_property
     def _flagged_signals(self) -> set[str]:
@@ -52,16 +56,16 @@ class WindowBatch:
     def rates(self) -> Array:
         """Each window's true rate in Hz, from a line through its sample times."""
         times = self.block.times.reshape(len(self), -1) - self.starts[:, None]
-        index = np.arange(self.size) - (self.size - 1) / 2
-        fitted_period = np.vecdot(times, index) / np.vecdot(index, index)
+        index, spread = _centred_index(self.size)
+        period = np.vecdot(times, index) / spread
         # Times that stand still give no slope, and the block's own rate stands in.
-        period = np.where(fitted_period > 0, fitted_period, 1 / self.block.rate)
-        return np.round(1 / period, 4)
+        period[~(period > 0)] = 1 / self.block.rate
+        return np.asarray((1 / period).round(4))
 
     @cached_property
     def durations(self) -> Array:
         """Each window's length in seconds."""
-        return np.round(self.size / self.rates, 3)
+        return (self.size / self.rates).round(3)
 
     @cached_property
     def flags(self) -> list[set[str]]:
@@ -71,6 +75,13 @@ class WindowBatch:
             for index in np.flatnonzero(mask.reshape(len(self), -1).any(axis=1)):
                 found[index].add(name)
         return found
+
+
+@lru_cache(maxsize=32)
+def _centred_index(size: int) -> tuple[Array, float]:
+    """Return each sample's distance from the middle of a window, and the sum of their squares."""
+    index = np.arange(size, dtype=np.float64) - (size - 1) / 2
+    return index, float(np.vecdot(index, index))
 
 
 class Windowed(Operator[Out]):

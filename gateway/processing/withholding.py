@@ -136,9 +136,10 @@ def _wander_s(windows: WindowBatch) -> Array:
     if not part:
         return np.zeros(len(windows))
     times = windows.block.times.reshape(len(windows), -1)[:, : part * _WANDER_PARTS]
-    means = times.reshape(len(windows), _WANDER_PARTS, part).mean(axis=2)
-    departures = means - np.arange(_WANDER_PARTS) * part / windows.rates[:, None]
-    return np.asarray(departures.std(axis=1))
+    means = times.reshape(len(windows), _WANDER_PARTS, part).sum(axis=2) / part
+    departures = means - np.arange(0, _WANDER_PARTS * part, part) / windows.rates[:, None]
+    departures -= departures.sum(axis=1, keepdims=True) / _WANDER_PARTS
+    return np.asarray(np.sqrt(np.vecdot(departures, departures) / _WANDER_PARTS))
 
 
 def _without_tremor(fields: Mapping[str, Any]) -> dict[str, Any]:

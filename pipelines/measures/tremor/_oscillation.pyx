@@ -74,6 +74,45 @@ cdef inline Py_ssize_t highest(const double* height, Py_ssize_t first, Py_ssize_
     return best
 
 
+def about_peaks(
+    const double[:, :, :, ::1] lines,
+    const double[:, :, ::1] power,
+    const double[:, ::1] to_speed,
+    const Py_ssize_t[::1] peak,
+    Py_ssize_t reach,
+    Py_ssize_t core,
+):
+    """Return the lines within `reach` of each peak, and the centre of the power within `core` of it.
+
+    `lines` has shape (rows, kinds, axes, parts), with the real and the imaginary part of each line in turn.
+    The result has shape (rows, lines, kinds, parts), with those of each axis in turn. The centre is in lines.
+    """
+    cdef Py_ssize_t last = power.shape[2] - 1
+    near_array = np.empty((peak.shape[0], 2 * reach + 1, lines.shape[1], 2 * lines.shape[2]))
+    centre_array = np.empty(peak.shape[0])
+    cdef double[:, :, :, ::1] near = near_array
+    cdef double[::1] centre = centre_array
+    cdef Py_ssize_t row, step, line, kind, axis
+    cdef double weight, weights, moment
+    with nogil:
+        for row in range(peak.shape[0]):
+            weights = 0
+            moment = 0
+            for step in range(-reach, reach + 1):
+                line = max(0, min(peak[row] + step, last))
+                weight = 0
+                for kind in range(lines.shape[1]):
+                    if -core <= step <= core:
+                        weight += power[row, kind, line] * to_speed[kind, peak[row]]
+                    for axis in range(lines.shape[2]):
+                        near[row, reach + step, kind, 2 * axis] = lines[row, kind, axis, 2 * line]
+                        near[row, reach + step, kind, 2 * axis + 1] = lines[row, kind, axis, 2 * line + 1]
+                weights += weight + TINY
+                moment += (weight + TINY) * line
+            centre[row] = moment / weights
+    return near_array, centre_array
+
+
 def sizes(
     const double[:, :, :] gyr,
     const double[:, :, :] acc,

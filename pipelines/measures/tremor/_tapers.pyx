@@ -1,9 +1,39 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Two tapers from one plain transform. tests/pipelines/measures/tremor/test_tapers.py has the reference."""
+"""The loops before and after a transform. tests/pipelines/measures/tremor/test_tapers.py has the references."""
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
+from libc.string cimport memset
+
+
+def screened(double[:, :, ::1] samples, unsigned char[::1] usable, double largest):
+    """Return the means of `samples`, of shape (rows, axes, size), once its unusable rows are set to zero.
+
+    A row with a reading that is not under `largest` is marked as unusable first.
+    """
+    if usable.shape[0] != samples.shape[0]:
+        raise ValueError("each row needs a mark")
+    means_array = np.zeros((samples.shape[0], samples.shape[1]))
+    cdef double[:, ::1] means = means_array
+    cdef Py_ssize_t size = samples.shape[2]
+    cdef Py_ssize_t row, axis, index, plausible
+    cdef double total
+    with nogil:
+        for row in range(samples.shape[0]):
+            plausible = 0
+            if usable[row]:
+                for axis in range(samples.shape[1]):
+                    total = 0
+                    for index in range(size):
+                        total += samples[row, axis, index]
+                        plausible += fabs(samples[row, axis, index]) < largest  # NaN fails this too
+                    means[row, axis] = total / size
+            if plausible < samples.shape[1] * size:
+                usable[row] = False
+                memset(&samples[row, 0, 0], 0, samples.shape[1] * size * sizeof(double))
+                memset(&means[row, 0], 0, samples.shape[1] * sizeof(double))
+    return means_array
 
 
 def tapered(const double[:, :, ::1] plain, Py_ssize_t size, Py_ssize_t lines):

@@ -37,9 +37,11 @@ _FORGETTING = 1.001
 
 def muscle_tone(windows: WindowBatch, name: str) -> Array:
     """Return each window's sEMG level in its quieter half, which tremor's bursts leave alone; 0 if faulty."""
-    steps = np.abs(np.diff(windows.stack(name), axis=1)).sum(axis=2)
+    values = windows.stack(name)
+    steps = np.abs(values[:, 1:] - values[:, :-1]).sum(axis=2)
     half = steps.shape[1] // 2
-    level = np.partition(steps, half, axis=1)[:, : half + 1].mean(axis=1)
+    steps.partition(half, axis=1)
+    level = steps[:, : half + 1].sum(axis=1) / (half + 1)
     return np.where(windows.usable(name) & np.isfinite(level), level, 0.0)
 
 

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from pipelines.block import GRAVITY, Array, Mask
-from pipelines.measures.tremor._oscillation import peaks, sizes
-from pipelines.measures.tremor.spectra import ACC, GYR, HERTZ, LINES, TO_SPEED, Complex, Index, Spectra
+from pipelines.measures.tremor._oscillation import about_peaks, peaks, sizes
+from pipelines.measures.tremor.spectra import ACC, GYR, HERTZ, TO_SPEED, Complex, Index, Spectra
 
-NEAR = np.arange(-4, 5)
+_NEAR_LINES = 4
+NEAR = np.arange(-_NEAR_LINES, _NEAR_LINES + 1)
 """The lines about a peak that give its size: 1 Hz to either side, which allows for wander."""
 CORE_LINES = 2
 """The taper spreads a steady sine this many lines to either side."""
 SILENCE = 1e-24
 """Power in (rad/s)^2 under which there is only rounding error."""
-_CORE = np.abs(NEAR) <= CORE_LINES
 _LEAST_GRAVITY = GRAVITY / 2
 """A weaker mean acceleration has had gravity taken out, and does not show the vertical."""
-_ABOUT = np.clip(np.arange(LINES)[:, None] + NEAR, 0, LINES - 1)
-"""Shape (peak line, NEAR): the lines about each peak."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +31,7 @@ class Oscillation:
     peak: Index
     """The line on which it stands."""
     near: Complex
-    """Shape (rows, KINDS, 3, NEAR): the lines about the peak."""
+    """Shape (rows, NEAR, KINDS, 3): the lines about the peak."""
     hertz: Array
     travel_m: Array
     """Peak to peak along the main direction; 0 with no accelerometer."""
@@ -50,17 +49,12 @@ class Oscillation:
 
 def strongest(spectra: Spectra, band_hz: tuple[float, float]) -> Oscillation:
     """Find and measure the oscillation that stands highest in the band."""
-    half_a_line = HERTZ[1] / 2
-    in_band = (band_hz[0] - half_a_line <= HERTZ) & (band_hz[1] + half_a_line >= HERTZ)
     speed = (spectra.power * TO_SPEED).sum(axis=1)
-    peak, height = peaks(speed, spectra.seen & in_band, HERTZ)
-    index = _ABOUT[peak]
-    rows = np.arange(len(peak))[:, None]
-    weights = (spectra.power[rows, :, index] * TO_SPEED.T[peak, None]).sum(axis=2) * _CORE + 1e-300
-    hertz = (weights * HERTZ[index]).sum(axis=1) / weights.sum(axis=1) * spectra.stretch
-
-    near = np.ascontiguousarray(spectra.lines[rows, :, :, index])  # shape (rows, NEAR, KINDS, 3)
-    parts = near.view(np.float64)
+    peak, height = peaks(speed, spectra.seen & _lines_of(*band_hz), HERTZ)
+    parts, centre = about_peaks(
+        spectra.lines.view(np.float64), spectra.power, TO_SPEED, peak, reach=_NEAR_LINES, core=CORE_LINES
+    )
+    hertz = centre * HERTZ[1] * spectra.stretch
     travel_m, level_travel_share, turn_rad, level_turn_share = sizes(
         gyr=parts[:, :, GYR],
         acc=parts[:, :, ACC],
@@ -71,10 +65,16 @@ def strongest(spectra: Spectra, band_hz: tuple[float, float]) -> Oscillation:
     return Oscillation(
         found=height > SILENCE,
         peak=peak,
-        near=near.transpose(0, 2, 3, 1),
+        near=parts.view(np.complex128),
         hertz=hertz,
         travel_m=travel_m,
         level_travel_m=travel_m * np.sqrt(level_travel_share),
         turn_rad=turn_rad,
         level_axis=level_turn_share,
     )
+
+
+@lru_cache(maxsize=32)
+def _lines_of(low_hz: float, high_hz: float) -> Mask:
+    half_a_line = HERTZ[1] / 2
+    return np.asarray((low_hz - half_a_line <= HERTZ) & (high_hz + half_a_line >= HERTZ))

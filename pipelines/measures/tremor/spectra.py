@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipelines.block import FAULTS, GRAVITY, Array, Mask
-from pipelines.measures.tremor._tapers import tapered
+from pipelines.block import FAULTS, GRAVITY, Array, Block, Mask
+from pipelines.measures.tremor._tapers import screened, tapered
 from pipelines.windows import WINDOW_S, WindowBatch
 
 Complex = NDArray[np.complex128]
@@ -75,62 +75,74 @@ class SpectrumAnalyser:
 
     def __init__(self, sites: Sequence[str]) -> None:
         self._sites = sites
+        self._signals = {
+            f"{site}.{kind}": (row, column)
+            for row, site in enumerate(sites)
+            for column, kind in enumerate(KINDS)
+        }
         # The second half of the last window, which the next straddling spectrum begins with.
-        self._tail: Array | None = None
+        self._tail: Array | float = 0.0
         self._tail_usable = np.zeros((len(sites), 1, len(KINDS)), bool)
 
     def __call__(self, windows: WindowBatch) -> Spectra:
-        samples, usable, gains = self._gather(windows)
-        straddling, straddling_usable = self._straddling(samples, usable)
-        correction = 1 / np.maximum(gains, LEAST_GAIN)
-        lines, hann_power, own = _transform(samples, correction)
-        _, _, straddled = _transform(straddling, correction)
-        smoothed = np.where(straddling_usable[..., None], (own + straddled) / 2, own)
-        if (gains != 1).any():
-            lines *= correction[..., None, :]
-        seen = np.asarray(((gains >= LEAST_GAIN) | ~usable[..., None]).all(axis=2))
-        seen[..., windows.size // 2 :] = False
         rows = len(self._sites) * len(windows)
+        # The windows and the stretches that straddle their starts go through one transform.
+        stretches = np.empty((2, len(self._sites), len(windows), len(KINDS), 3, windows.size))
+        samples, straddling = stretches
+        usable = self._gather(windows, samples)
+        means = screened(
+            samples.reshape(-1, 3, windows.size), usable.ravel().view(np.uint8), _LARGEST_READING
+        )
+        straddling_usable = self._straddle(samples, usable, straddling)
+        (lines, _), (power, _), (own, straddled) = _transform(stretches)
+        smoothed = np.where(straddling_usable[..., None], (own + straddled) / 2, own)
+        seen = np.zeros((len(self._sites), len(windows), LINES), bool)
+        seen[..., : windows.size // 2] = True
+        if not self._signals.keys().isdisjoint(windows.block.responses):
+            gains = self._gains(windows.block, windows.size)
+            correction = 1 / np.maximum(gains, LEAST_GAIN)
+            lines *= correction[..., None, :]
+            power *= correction**2
+            smoothed *= correction**2
+            seen &= ((gains >= LEAST_GAIN) | ~usable[..., None]).all(axis=2)
+        stretch = windows.rates * WINDOW_S / windows.size
         return Spectra(
             samples=samples.reshape(rows, len(KINDS), 3, -1),
             lines=lines.reshape(rows, len(KINDS), 3, LINES),
-            power=hann_power.reshape(rows, len(KINDS), LINES),
+            power=power.reshape(rows, len(KINDS), LINES),
             smoothed=smoothed.reshape(rows, len(KINDS), LINES),
             usable=usable.reshape(rows, len(KINDS)),
             seen=seen.reshape(rows, LINES),
-            means=samples.mean(axis=-1).reshape(rows, len(KINDS), 3),
-            stretch=np.tile(windows.rates * WINDOW_S / windows.size, len(self._sites)),
+            means=means.reshape(rows, len(KINDS), 3),
+            stretch=np.concatenate([stretch] * len(self._sites)),
         )
 
-    def _gather(self, windows: WindowBatch) -> tuple[Array, Mask, Array]:
-        """Return the samples, whether they are usable, and the filters' gains, by site, window and kind."""
-        block = windows.block
-        samples = np.zeros((len(self._sites), len(windows), len(KINDS), 3, windows.size))
+    def _gather(self, windows: WindowBatch, samples: Array) -> Mask:
+        """Fill in the samples of the sensors that there are, and return which are usable."""
         usable = np.zeros(samples.shape[:3], bool)
-        gains = np.ones((len(self._sites), 1, len(KINDS), LINES))
-        for row, site in enumerate(self._sites):
-            for column, kind in enumerate(KINDS):
-                name = f"{site}.{kind}"
-                if name not in block.signals:
-                    continue
+        for name, (row, column) in self._signals.items():
+            if name in windows.block.signals:
                 samples[row, :, column], usable[row, :, column] = _mended(windows, name)
-                if block.responses.get(name):
-                    gains[row, :, column] = block.gain(name, HERTZ * block.rate * WINDOW_S / windows.size)
-        usable &= np.abs(samples).max(axis=(3, 4)) < _LARGEST_READING  # NaN fails this too
-        samples[~usable] = 0
-        return samples, usable, gains
+        return usable
 
-    def _straddling(self, samples: Array, usable: Mask) -> tuple[Array, Mask]:
-        """Return the samples from the middle of the window before to the middle of each window."""
+    def _gains(self, block: Block, size: int) -> Array:
+        """Return the gains of the filters that the sensors have been through, by site and kind."""
+        gains = np.ones((len(self._sites), 1, len(KINDS), LINES))
+        for name, (row, column) in self._signals.items():
+            if name in block.signals:
+                gains[row, :, column] = block.gain(name, HERTZ * block.rate * WINDOW_S / size)
+        return gains
+
+    def _straddle(self, samples: Array, usable: Mask, straddling: Array) -> Mask:
+        """Fill in the samples from the middle of the window before to the middle of each window."""
         middle = samples.shape[-1] // 2
-        tails = samples[..., middle:]
-        if self._tail is None:
-            self._tail = np.zeros_like(tails[:, :1])
-        tails_before = np.concatenate([self._tail, tails[:, :-1]], axis=1)
+        straddling[:, 0, ..., :-middle] = self._tail
+        straddling[:, 1:, ..., :-middle] = samples[:, :-1, ..., middle:]
+        straddling[..., -middle:] = samples[..., :middle]
         usable_before = np.concatenate([self._tail_usable, usable[:, :-1]], axis=1)
-        self._tail = tails[:, -1:].copy()
+        self._tail = samples[:, -1, ..., middle:].copy()
         self._tail_usable = usable[:, -1:]
-        return np.concatenate([tails_before, samples[..., :middle]], axis=-1), usable_before & usable
+        return np.asarray(usable_before & usable)
 
 
 def _mended(windows: WindowBatch, name: str) -> tuple[Array, Mask]:
@@ -150,18 +162,17 @@ def _mended(windows: WindowBatch, name: str) -> tuple[Array, Mask]:
     return np.where(lost.any(axis=2, keepdims=True), mended, values), usable
 
 
-def _transform(samples: Array, correction: Array) -> tuple[Complex, Array, Array]:
+def _transform(samples: Array) -> tuple[Complex, Array, Array]:
     """Return the lines under a Hann taper, their power, and the power under two tapers together.
 
     The second taper is one whole period of a sine. It peaks at a quarter and three quarters of the window,
     where the first is at half height. Both are sums of neighbouring lines of the plain transform, so one
     transform serves. Each is scaled so that its squared lines sum to the signal's mean square. Lines at or
-    over half the rate are zero. The powers are summed over the axes, and `correction` applies to them alone.
+    over half the rate are zero. The powers are summed over the axes.
     """
     *leading, axes, size = samples.shape
     plain = np.fft.rfft(samples.reshape(-1, axes, size))
     lines, hann_power, sine_power = tapered(plain.view(np.float64), size, LINES)
-    hann_power = hann_power.reshape(*leading, LINES) * correction**2
-    sine_power = sine_power.reshape(*leading, LINES) * correction**2
     both_power = HANN_WEIGHT * hann_power + (1 - HANN_WEIGHT) * sine_power
-    return lines.reshape(*leading, axes, LINES), hann_power, both_power
+    shape = (*leading, LINES)
+    return lines.reshape(*leading, axes, LINES), hann_power.reshape(shape), both_power.reshape(shape)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pipelines.block import GRAVITY
-from pipelines.measures.tremor._oscillation import peaks, sizes
-from pipelines.measures.tremor.spectra import HERTZ, LINES
+from pipelines.measures.tremor._oscillation import about_peaks, peaks, sizes
+from pipelines.measures.tremor.spectra import HERTZ, LINES, TO_SPEED
 
 LEAST_GRAVITY = GRAVITY / 2
 
@@ -55,6 +55,17 @@ def test_peaks_equal_the_reference():
     expected = np.array([reference_peak(*row) for row in zip(speed, allowed, strict=True)])
     np.testing.assert_array_equal(lines, expected[:, 0])
     np.testing.assert_allclose(heights, expected[:, 1], rtol=1e-12)
+
+
+@pytest.mark.parametrize("peak", [0, 2, 20, LINES - 3])
+def test_the_lines_about_a_peak_and_their_centre_equal_the_reference(peak):
+    lines = np.random.default_rng(peak).normal(size=(1, 2, 3, 2 * LINES)).view(complex)
+    power = (np.abs(lines) ** 2).sum(axis=2)
+    near, centre = about_peaks(lines.view(float), power, TO_SPEED, np.array([peak]), reach=4, core=2)
+    about = np.clip(peak + np.arange(-4, 5), 0, LINES - 1)
+    np.testing.assert_array_equal(near.view(complex)[0], lines[0][..., about].transpose(2, 0, 1))
+    core = about[2:-2]
+    assert centre[0] == pytest.approx(np.average(core, weights=TO_SPEED[:, peak] @ power[0][:, core]))
 
 
 MOTIONS = {

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pipelines.measures.tremor._tapers import tapered
+from pipelines.measures.tremor._tapers import screened, tapered
 
 LINES = 64
 
@@ -27,6 +27,20 @@ def test_equals_tapering_the_samples_themselves(size):
     np.testing.assert_allclose(lines, hann, atol=1e-12)
     np.testing.assert_allclose(hann_power, (np.abs(hann) ** 2).sum(axis=1), atol=1e-12)
     np.testing.assert_allclose(sine_power, (np.abs(sine) ** 2).sum(axis=1), atol=1e-12)
+
+
+def test_screening_gives_the_means_and_clears_the_rows_that_cannot_be_used():
+    samples = np.random.default_rng(1).normal(size=(6, 3, 81))
+    samples[1, 0, 0] = np.nan
+    samples[2, 2, -1] = -np.inf
+    samples[3, 1, 40] = -1e6
+    usable = np.array([1, 1, 1, 1, 0, 1], np.uint8)
+    expected = samples.copy()
+    expected[1:5] = 0
+    means = screened(samples, usable, 1e6)
+    assert usable.tolist() == [1, 0, 0, 0, 0, 1]
+    np.testing.assert_array_equal(samples, expected)
+    np.testing.assert_allclose(means, expected.mean(axis=2), atol=1e-15)
 
 
 def test_a_transform_of_shorter_windows_is_refused():
