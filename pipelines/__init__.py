@@ -9,7 +9,7 @@ The names in `__all__` are the public interface. The modules behind them may cha
 
 from pipelines.block import Block
 from pipelines.measures.features import Features
-from pipelines.measures.range_of_motion import Posture
+from pipelines.measures.joints.posture import Posture
 from pipelines.measures.tremor import Tremor
 from pipelines.measures.unguided import Unguided
 from pipelines.operator import Operator

@@ -7,9 +7,8 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from pipelines.block import Block, runs
-from pipelines.measures.range_of_motion import Posture, assess_range_of_motion
-from pipelines.measures.rigidity import assess_rigidity
-from pipelines.measures.tremor import Tremor, assess_tremor
+from pipelines.measures.joints.posture import Posture
+from pipelines.measures.tremor import Tremor
 from pipelines.operator import Stage
 from pipelines.result import Result
 
@@ -71,6 +70,12 @@ class Assessment(Stage[Result]):
 
     def assess(self, unbroken: Sequence[Block] | Block) -> list[Result]:
         """Score the task's runs, with one result for each limb."""
+        # Passive wear needs none of these, and a short recording takes less time than their import.
+        from pipelines.measures.bradykinesia import assess_movement
+        from pipelines.measures.range_of_motion import assess_range_of_motion
+        from pipelines.measures.rigidity import assess_rigidity
+        from pipelines.measures.tremor.assessment import assess_tremor
+
         if isinstance(unbroken, Block):
             unbroken = [unbroken]
         side = self.tremor.side
@@ -80,7 +85,4 @@ class Assessment(Stage[Result]):
             return assess_range_of_motion(unbroken, side, self.posture)
         if self.task == "rigidity":
             return assess_rigidity(unbroken, side, self.posture.placement)
-        # Passive wear needs none of this package, and a short recording takes less time than its import.
-        from pipelines.measures.bradykinesia import assess_movement
-
         return assess_movement(self.task, unbroken, side)

@@ -6,10 +6,6 @@ import atexit
 import ctypes
 import gc
 import os
-import sys
-
-_SWITCH_INTERVAL_S = 0.0002
-"""The reading thread needs the GIL only briefly, between its kernels, and by default waits 5 ms for it."""
 
 # The numbers of mallopt's parameters, from glibc's malloc.h.
 _M_TRIM_THRESHOLD = -1
@@ -22,7 +18,6 @@ def before_imports() -> None:
     gc.disable()
     # This spares Python its last search for cycles, as it exits.
     atexit.register(gc.freeze)
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     # To look for plugins, pydantic would open a file of every installed package.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     _keep_freed_memory()

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import difflib
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
-from pydantic_core import InitErrorDetails, PydanticCustomError
+from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, core_schema
 
 from gateway.core.errors import InputError
 from gateway.core.small_files import resolve_path
@@ -79,6 +79,19 @@ class Settings(BaseModel):
 
 def _is_number(annotation: object) -> bool:
     return any(kind in (int, float) for kind in (annotation, *get_args(annotation)))
+
+
+class CheckedBy:
+    """Annotates a key that one function checks and converts.
+
+    pydantic's `PlainValidator` does the same, but first builds a schema for the key's type, which is slow.
+    """
+
+    def __init__(self, check: Callable[[object, ValidationInfo], object]) -> None:
+        self._check = check
+
+    def __get_pydantic_core_schema__(self, kind: object, handler: object) -> CoreSchema:
+        return core_schema.with_info_plain_validator_function(self._check)
 
 
 def folder_of_file(info: ValidationInfo) -> Path:

@@ -199,8 +199,8 @@ class Stream:
     def measure(self, conditioned: Conditioned, *, defer: bool = False) -> list[Result]:
         """Return the results that these blocks complete.
 
-        Unless the stream is live, this shares no state with `accept` and `condition`, so another thread may
-        be further on with those.
+        Unless the stream is live, this shares no state with `accept` and `condition`, so another process
+        may be further on with those.
         """
         blocks, final = conditioned
         self._withholding.inspect(blocks, final)

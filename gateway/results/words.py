@@ -11,7 +11,7 @@ from typing import Any
 
 from gateway.core.messages import Assessment
 from gateway.results.summary.periods import local
-from pipelines.measures.range_of_motion import MOVEMENTS
+from pipelines.measures.joints.posture import MOVEMENTS
 
 UNMEASURED = "not measured"
 MINUTE_S = 60

@@ -20,6 +20,17 @@ _GAINS_PER_TAP = 64
 """The gain is tabulated this finely, so that a straight line between its points is exact enough."""
 
 
+class Gain:
+    """A filter's `Response`, read from a table. Unlike a closure, it can be pickled with its block."""
+
+    def __init__(self, taps: Array, rate: float, gains_per_tap: int) -> None:
+        self._gains = np.abs(np.fft.rfft(taps, 1 << (gains_per_tap * len(taps)).bit_length()))
+        self._hertz = np.linspace(0, rate / 2, len(self._gains))
+
+    def __call__(self, hertz: Array) -> Array:
+        return np.asarray(np.interp(hertz, self._hertz, self._gains))
+
+
 class Taps:
     """A symmetric filter of odd length, applied through the FFT to all channels at once."""
 
@@ -28,12 +39,7 @@ class Taps:
         self.reach = len(taps) // 2
         self._longest = _fast_size(max(_LEAST_LONGEST_FFT, _FFT_PER_TAP * len(taps)))
         self._spectra: dict[int, NDArray[np.complex128]] = {}
-        self._gains = np.abs(np.fft.rfft(taps, 1 << (_GAINS_PER_TAP * len(taps)).bit_length()))
-        self._hertz = np.linspace(0, rate / 2, len(self._gains))
-
-    def gain(self, hertz: Array) -> Array:
-        """Return the gain at each frequency."""
-        return np.asarray(np.interp(hertz, self._hertz, self._gains))
+        self.gain = Gain(taps, rate, _GAINS_PER_TAP)
 
     def apply(self, padded: Array) -> Array:
         """Filter shape (channels, reach + samples + reach) into (channels, samples)."""

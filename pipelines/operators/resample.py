@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pipelines.block import Array, Block, Mask, Response, kind_of
 from pipelines.operator import Operator
+from pipelines.operators._fir import Gain
 from pipelines.operators._loops import weighted_sums
 from pipelines.operators._settings import require_between
 
@@ -121,9 +122,7 @@ class Resample(Operator[Block]):
 
     def _tabulate_gain(self, rate: float) -> Response:
         taps = self._kernel(np.arange(-2 * self._reach, 2 * self._reach + 1) / 2)
-        gains = np.abs(np.fft.rfft(taps / taps.sum(), 1 << (32 * len(taps)).bit_length()))
-        table = np.linspace(0, rate, len(gains))
-        return lambda hertz: np.asarray(np.interp(hertz, table, gains))
+        return Gain(taps / taps.sum(), 2 * rate, gains_per_tap=32)
 
 
 def _between(quaternions: Array, places: Array) -> Array:

@@ -18,7 +18,7 @@ from gateway.hub.exams.protocols import Protocol, read_protocols
 from gateway.processing.calibration.file import read_entries
 from gateway.processing.calibration.store import calibrated
 from gateway.processing.config import load_config
-from gateway.processing.config.device import checked_profile
+from gateway.processing.config.processing import checked_profile
 from gateway.processing.config.stated import as_table
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "200"))

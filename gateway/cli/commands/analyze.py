@@ -55,7 +55,6 @@ def command(
     from gateway.cli.tuning import after_imports
     from gateway.devices.files import recordings_in
     from gateway.results.analysis.batch import Batch, Sink
-    from gateway.results.analysis.csv_tables import CsvTables
     from gateway.results.analysis.options import options_from
     from gateway.results.analysis.overview import overview_lines
 
@@ -93,6 +92,8 @@ def command(
         sinks.append(sys.stdout.buffer.write)
     tables = None
     if csv is not None:
+        from gateway.results.analysis.csv_tables import CsvTables
+
         tables = CsvTables(csv)
         sinks.append(tables.add)
     # The table of many files has no room for a diary's parts or a survey, which were asked for by name.

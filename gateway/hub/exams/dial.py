@@ -9,7 +9,8 @@ from gateway.hub.device import Device
 from gateway.hub.exams.preview import Preview
 from pipelines.block import Block
 from pipelines.limbs import Side
-from pipelines.measures.range_of_motion import MOVEMENTS, LiveAngles
+from pipelines.measures.joints.posture import MOVEMENTS
+from pipelines.measures.range_of_motion import LiveAngles
 
 
 class Dial:

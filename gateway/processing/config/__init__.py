@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from gateway.processing.config.device import DeviceSettings, Processing
+from gateway.processing.config.processing import Processing
 
 if TYPE_CHECKING:
+    from gateway.processing.config.device import DeviceSettings
     from gateway.processing.config.hub import Config, load_config
 
 __all__ = ["Config", "DeviceSettings", "Processing", "load_config"]

@@ -16,8 +16,9 @@ from gateway.core.settings import Settings, UserPath, fault, faults_of, load_tom
 from gateway.delivery.mqtt.settings import MqttSettings
 from gateway.delivery.spool.settings import SpoolSettings
 from gateway.devices.links.settings import XBeeLink, conflicts
-from gateway.processing.config.device import DeviceSettings, Name, profile_from
+from gateway.processing.config.device import DeviceSettings, Name
 from gateway.processing.config.link import link_from
+from gateway.processing.config.processing import profile_from
 from gateway.processing.config.wearer import DoseTimes, PatientId, differs_only_in_case
 
 MAX_DEVICES = 256

@@ -13,8 +13,8 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from gateway.core.errors import InputError
-from gateway.processing.config.device import Processing
 from gateway.processing.config.operators import name_of, plain
+from gateway.processing.config.processing import Processing
 
 MARK = b"# processing "
 """What the first line of an export starts with."""

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import multiprocessing
-import multiprocessing.pool
 import os
 import signal
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -23,6 +20,8 @@ from gateway.results.analysis.signals import write_signals
 
 POLL_S = 0.2
 """How often progress is shown while the workers run."""
+LONG_FILE_BYTES = 4 << 20
+"""Starting a second process takes about as long as it saves on a file of this size."""
 
 Progress = Callable[[float], None]
 Sink = Callable[[bytes], object]
@@ -88,10 +87,13 @@ class Batch:
             error_text = error_text or outcome.error
         return Outcome(path, summary=summary, rows=rows, warnings=warnings, error=error_text)
 
-    @property
-    def _has_spare_core(self) -> bool:
-        """With `signals`, a second thread could write on after a failure had closed the file."""
-        return len(self.paths) < _cores() and self.signals is None
+    def _should_read_ahead(self, path: Path) -> bool:
+        """Tell whether a file is long enough to repay a second process, and there is a core for one."""
+        if len(self.paths) >= _cores() or not path.is_file() or path.stat().st_size < LONG_FILE_BYTES:
+            return False
+        from gateway.core.ahead import may_fork
+
+        return may_fork()
 
     def _recording(
         self, path: Path, label: str, options: Options, sinks: Sequence[Sink], progress: Progress
@@ -100,7 +102,7 @@ class Batch:
         limbs = LimbRows(label)
         warnings: list[str] = []
         try:
-            analysis = Analysis(path, options, progress, warnings, threaded=self._has_spare_core)
+            analysis = Analysis(path, options, progress, warnings, reads_ahead=self._should_read_ahead(path))
             with write_signals(self.signals, analysis.stream) if self.signals else nullcontext():
                 for message in analysis:
                     digest.add(message)
@@ -114,6 +116,10 @@ class Batch:
         return Outcome(path, summary=list(digest.lines()), rows=limbs.rows(), warnings=warnings)
 
     def _in_parallel(self, workers: int, progress: Progress) -> Iterator[Outcome]:
+        # One file need not wait for these imports.
+        import multiprocessing
+        import tempfile
+
         # Forked workers inherit the batch and the imports. Their output waits in files, not in memory.
         context = multiprocessing.get_context("fork")
         shares = context.RawArray("d", len(self.paths))
@@ -123,8 +129,12 @@ class Batch:
         ):
             outcomes = pool.imap(_Worker.work, range(len(self.paths)))
             for index in range(len(self.paths)):
-                while (outcome := _next(outcomes)) is None:
-                    progress(sum(shares) / len(shares))
+                outcome = None
+                while outcome is None:
+                    try:
+                        outcome = outcomes.next(timeout=POLL_S)
+                    except multiprocessing.TimeoutError:
+                        progress(sum(shares) / len(shares))
                 self._pass_on(Path(folder, str(index)))
                 progress(max(sum(shares), index + 1) / len(shares))
                 yield outcome
@@ -162,13 +172,6 @@ class _Worker:
 def _part_of(progress: Progress, done: int, parts: int) -> Progress:
     """Return the progress of the next of so many equal parts."""
     return lambda share: progress((done + share) / parts)
-
-
-def _next(outcomes: multiprocessing.pool.IMapIterator[Outcome]) -> Outcome | None:
-    try:
-        return outcomes.next(timeout=POLL_S)
-    except multiprocessing.TimeoutError:
-        return None
 
 
 def _cores() -> int:

@@ -6,20 +6,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from gateway.core.errors import InputError
 from gateway.core.settings import suggest
 from gateway.core.times import read_moment
 from gateway.devices.files import ReadOptions, sensors_in
 from gateway.processing.config import Processing
-from gateway.processing.config.device import checked_profile
 from gateway.processing.config.operators import name_of, operator_from, plain
+from gateway.processing.config.processing import checked_profile
 from gateway.processing.config.stated import processing_from, stated_in
 from gateway.processing.unmatched import pipeline_warnings
-from gateway.results.analysis.diary_file import Diary, read_diary
 from pipelines.limbs import SIDES
 from pipelines.tasks import TASKS, Task
+
+if TYPE_CHECKING:
+    from gateway.results.analysis.diary_file import Diary
 
 FUSIONS = ("madgwick", "mahony", "vqf")
 SLOWEST_HZ = 1.0
@@ -117,6 +119,8 @@ def options_from(
         changes["rate_hz"] = rate
     options = replace(options, base=base, changes=changes, no_mag=no_mag, survey=survey, reading=reading)
     if diary is not None:
+        from gateway.results.analysis.diary_file import read_diary
+
         entries = read_diary(diary)
         options = replace(options, diary=entries, warnings=(*options.warnings, *entries.warnings))
     if fusion is not None:

@@ -14,8 +14,6 @@ from pipelines.measures.survey import Survey
 from pipelines.operator import Stage
 from pipelines.result import Result
 
-SURVEYED_PROFILES = ("imu23", "dual-accel")
-
 
 @dataclass
 class Surveys(Stage[Result]):

@@ -16,7 +16,7 @@ from gateway.results.report.chart import Axis, Chart, from_zero, of_clock
 from gateway.results.summary import start_of
 from gateway.results.summary.periods import local
 from gateway.results.words import number
-from pipelines.measures.range_of_motion import MOVEMENTS
+from pipelines.measures.joints.posture import MOVEMENTS
 
 COMPARED = 3
 OTHER_METHOD = "another method"

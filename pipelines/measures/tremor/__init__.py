@@ -1,6 +1,5 @@
 """Tremor: detection, frequency and amplitude for each limb, and the three guided tremor tasks."""
 
-from pipelines.measures.tremor.assessment import assess_tremor
 from pipelines.measures.tremor.monitor import Tremor
 
-__all__ = ["Tremor", "assess_tremor"]
+__all__ = ["Tremor"]

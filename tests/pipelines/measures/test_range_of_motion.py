@@ -11,8 +11,9 @@ from gateway.devices.simulator.hand import SimulatedHand
 from gateway.devices.simulator.movements import RANGES_DEG
 from gateway.devices.simulator.skeleton import SEGMENTS
 from pipelines.block import Block
+from pipelines.measures.joints.posture import Posture
 from pipelines.measures.joints.tracker import Tracker
-from pipelines.measures.range_of_motion import LiveAngles, Posture, assess_range_of_motion
+from pipelines.measures.range_of_motion import LiveAngles, assess_range_of_motion
 from pipelines.operators.hampel import Hampel
 from pipelines.operators.madgwick import Madgwick
 from pipelines.operators.quality import Quality

@@ -9,6 +9,7 @@ from importlib.metadata import version
 import numpy as np
 import pytest
 
+from gateway.results.analysis.batch import LONG_FILE_BYTES
 from tests.support.daemon_fixtures import analyzed, cli
 from tests.support.recordings import shaking
 
@@ -179,6 +180,24 @@ def test_many_files_make_one_table_with_a_total(tmp_path, short):
     assert lines[2].startswith("calm.csv 24 s 24 s 0% - - - 0")
     assert lines[3] == "bad.csv - - - - - - - could not be read"
     assert lines[4] == "Total of 3 files 32 s 32 s 25%"
+
+
+def test_a_long_file_gives_the_same_lines_on_one_core_as_on_all(tmp_path):
+    path = tmp_path / "long.csv"
+    times = np.arange(200_000) / 100
+    table = np.c_[times, np.sin(30 * times), np.cos(times), np.full(len(times), 9.8)]
+    np.savetxt(
+        path, table, "%.4f", ",", header="time [s],acc_x [m/s^2],acc_y [m/s^2],acc_z [m/s^2]", comments=""
+    )
+    assert path.stat().st_size > LONG_FILE_BYTES
+
+    def printed(*launcher):
+        command = [*launcher, sys.executable, "-m", "gateway", "analyze", "--json", path]
+        return [json.loads(line) | {"id": None} for line in subprocess.check_output(command).splitlines()]
+
+    messages = printed()
+    assert len(of(messages, "tremor")) == 500
+    assert messages == printed("taskset", "--cpu-list", str(min(os.sched_getaffinity(0))))
 
 
 def test_the_version_is_printed():

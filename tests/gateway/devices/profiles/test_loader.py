@@ -5,7 +5,7 @@ import pytest
 
 from gateway.core.errors import InputError
 from gateway.devices.profiles import builtin_names, load_profile
-from gateway.processing.config.device import checked_profile
+from gateway.processing.config.processing import checked_profile
 from pipelines.block import GRAVITY
 from tests.support.devices import decode, own_profile
 

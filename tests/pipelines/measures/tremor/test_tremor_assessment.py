@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pipelines import Block, Tremor
-from pipelines.measures.tremor import assess_tremor
+from pipelines.measures.tremor.assessment import assess_tremor
 from pipelines.measures.tremor.scale import amplitude_estimate, amplitude_score, constancy_score
 from tests.support.shaking import about_a_joint, along_a_line, resting
 
