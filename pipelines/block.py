@@ -19,7 +19,7 @@ Response = Callable[[Array], Array]
 
 GRAVITY = 9.80665
 """Standard gravity, in m/s^2."""
-KINDS = ("acc", "gyr", "mag", "emg", "pressure", "q", "lin", "slow", "band", "envelope")
+KINDS = ("acc", "gyr", "mag", "emg", "pressure", "pressure_ambient", "q", "lin", "slow", "band", "envelope")
 """The kinds of signal that sensors give, and that the built-in operators add."""
 FAULTS = ("missing", "zero", "frozen", "implausible")
 """Flags under which a sensor's readings mean nothing. `clipping` is not one: it only understates."""
