@@ -10,13 +10,13 @@ from datetime import date, tzinfo
 from typing import Any
 
 from gateway.core.messages import Assessment
+from gateway.core.times import DAY_S
 from gateway.results.summary.periods import local
 from pipelines.measures.joints.posture import MOVEMENTS
 
 UNMEASURED = "not measured"
 MINUTE_S = 60
 HOUR_S = 3600
-DAY_S = 86_400
 LARGEST_FIGURE = 1e9
 
 

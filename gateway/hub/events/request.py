@@ -11,6 +11,7 @@ from gateway.core.clock import parse_rfc3339
 from gateway.core.errors import InputError
 from gateway.core.messages.kinds import EventName
 from gateway.core.settings import Settings
+from gateway.core.times import DAY_S
 from gateway.processing.config.operators import plain
 from gateway.processing.config.wearer import PatientId
 
@@ -72,6 +73,6 @@ class EventRequest(Settings):
                 raise InputError("start: should be a time such as 2026-03-01T09:30:00+01:00") from None
         if unix > now + CLOCK_SLACK_S:
             raise InputError("that time is still to come, by the hub's clock; log an event once it is over")
-        if unix < now - MAX_AGE_DAYS * 86_400:
+        if unix < now - MAX_AGE_DAYS * DAY_S:
             raise InputError(f"an event can be dated back by {MAX_AGE_DAYS} days at most")
         return min(unix, now)

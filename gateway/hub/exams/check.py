@@ -206,6 +206,10 @@ class Checks:
         ]
         if not hands:
             raise NotNowError(f"No glove is set up for a check. {ASK_FOR_HELP}")
-        if not any(self._devices[hand.device].state == "online" for hand in hands):
+        devices = [self._devices[hand.device] for hand in hands]
+        online = [device for device in devices if device.state == "online"]
+        if not online:
             raise NotNowError("No glove is connected. Switch your glove on, and try again.")
+        if not any(map(self._examiner.knows_signals_of, online)):
+            raise NotNowError("Your glove is still starting. Wait a few seconds, and try again.")
         return sorted(hands, key=lambda hand: hand.side != "right")

@@ -230,6 +230,10 @@ class Examiner:
         """Read the protocols as they are now."""
         return await asyncio.to_thread(read_protocols, self._protocols_dir)
 
+    def knows_signals_of(self, device: Device) -> bool:
+        """Tell whether its sensors are known, which takes a moment for a stream that describes itself."""
+        return bool(self._signals[device.id])
+
     def sides_of(self, device: Device) -> list[Side | None]:
         """Return the limbs on which a device can run an exam. One that is not live has none."""
         if not _is_live(device):

@@ -9,6 +9,7 @@ from typing import Any
 from aiohttp import web
 
 from gateway.core.errors import InputError
+from gateway.core.times import DAY_S
 from gateway.hub.history.writer import HistoryWriter
 from gateway.hub.web.query import moment_in, number_in, scope_of
 from gateway.results.history.scope import Scope
@@ -16,7 +17,7 @@ from gateway.results.history.store import History
 
 USUAL_LIMIT = 100
 MOST_EVALUATIONS = 1000
-LONGEST_SPAN_S = {"hour": 32 * 86400, "day": 400 * 86400}
+LONGEST_SPAN_S = {"hour": 32 * DAY_S, "day": 400 * DAY_S}
 
 
 def history_routes(
@@ -35,7 +36,7 @@ def history_routes(
             raise InputError("period: should be hour or day")
         if scope.since is None or scope.until is None or scope.until - scope.since > LONGEST_SPAN_S[period]:
             raise InputError(
-                f"give since and until, or from and to, at most {LONGEST_SPAN_S[period] // 86400} days apart"
+                f"give since and until, or from and to, at most {LONGEST_SPAN_S[period] // DAY_S} days apart"
             )
         return web.json_response(await writer.call(History.summaries, scope, period))
 

@@ -80,6 +80,8 @@ def analyze(
         )
         for analysis in session.analyses(source, options):
             rows += [row_of(message) for message in analysis if table_of(message) == table]
+    if table == "assessment" and task is None and not rows:
+        warnings.warn("no bout of unguided movement was found; to score a task, give `task`", stacklevel=2)
     names = columns_of({name: None for row in rows for name in row})
     for place, row in enumerate(rows):
         row["start"] = datetime.fromisoformat(row["start"])

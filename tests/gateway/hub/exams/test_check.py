@@ -70,6 +70,19 @@ async def test_a_glove_that_is_away_is_left_out_and_another_wearers_is_not_used(
     assert "No glove is connected" in await refusal.text()
 
 
+async def test_a_glove_that_has_only_just_begun_asks_for_another_try(home, make_pty):
+    port = make_pty()
+    starting = {"id": "starting", "patient": "P-018", "link": {"serial": str(port.path)}}
+    home.files.configure([starting, home.glove.table], gateway=WEARER)
+    await home.hub.reload(home.files.config)
+    await until(lambda: port.is_set_to(115200))
+    port.offer(b"time [s],hand.acc_x [g],hand.acc_y [g],hand.acc_z [g]\n0.00,0,0,1\n0.01,0,0,1\n")
+    await until(lambda: home.hub.devices["starting"].state == "online")
+    refusal = await home.client.post("/api/checks", json={"patient": "P-018"})
+    assert refusal.status == 409
+    assert "Wait a few seconds" in await refusal.text()
+
+
 async def test_stopping_a_check_leaves_out_the_other_hand(new_home, new_glove, protocol):
     protocol(ready_s=600)
     home = await new_home(new_glove(TWO_HANDS), gateway=WEARER)

@@ -98,6 +98,11 @@ def test_read_gives_dated_blocks_that_the_library_measures_alike(tmp_path):
     assert rows[0]["amplitude_cm"] == pytest.approx(1.5, rel=0.02)
 
 
+def test_an_empty_table_of_assessments_says_that_a_task_is_needed():
+    with pytest.warns(UserWarning, match="give `task`"):
+        assert gateway.analyze(FRAME, "assessment") == []
+
+
 def test_a_warning_points_at_the_caller():
     with pytest.warns(UserWarning, match="the data: too short") as caught:
         assert gateway.analyze(FRAME[:100]) == []
