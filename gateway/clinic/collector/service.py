@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
+import secrets
 import time
 from collections import Counter
 from collections.abc import AsyncIterator
@@ -209,7 +210,9 @@ class Collector:
                 continue
             wanted = await self.worker.do(partial(self.writer.to_ask_for, manifests))
             requests = {
-                gateway: ResendRequest(manifest=manifests[gateway], missing=missing)
+                gateway: ResendRequest(
+                    kind="resend", id=secrets.token_hex(8), manifest=manifests[gateway], missing=missing
+                )
                 for gateway, missing in wanted.items()
             }
             if requests:

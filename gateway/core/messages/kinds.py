@@ -352,6 +352,9 @@ class Manifest(Identified, Dated):
 class ResendRequest(TypedDict):
     """To glove/<gateway>/resend, from a collector."""
 
+    # The hub reads neither of these two. They are for a subscriber to `glove/#`, which may expect them.
+    kind: NotRequired[Literal["resend"]]
+    id: NotRequired[str]
     manifest: Annotated[
         str, about("The id of the hub's latest manifest. Only the first request with it counts.")
     ]

@@ -5,6 +5,7 @@ import pytest
 
 from gateway.cli.calibration_screen import Run
 from gateway.core.errors import InputError
+from gateway.devices.decoders.label import label_line
 from gateway.devices.profiles import load_profile
 from gateway.devices.simulator.player import Player
 from gateway.processing.calibration import live
@@ -125,7 +126,9 @@ def test_the_daemon_holds_the_port_and_applies_a_result_on_reload(daemon, pty, s
 
     def resting_acceleration():
         seen = len(listener.messages)
-        wait_until(lambda: pty.write(wire(glove.still(1))) or len(listener.messages) > seen + 2)
+        # Unless the stream says that it is not in real time, its pace here is judged as the glove's rate.
+        label = label_line(["simulated"], speed=50)
+        wait_until(lambda: pty.write(label + wire(glove.still(1))) or len(listener.messages) > seen + 2)
         return listener.json()[-1]["sites"]["hand"]["linear_acc_rms_m_s2"]
 
     assert resting_acceleration() > 0.2

@@ -54,6 +54,24 @@ async def test_a_whole_lost_run_of_every_kind_is_sent_again(
     assert collector.writer.set_aside == {}
 
 
+async def test_all_that_a_hub_and_a_clinic_say_unasked_has_a_kind_and_an_id(
+    daemon, mosquitto, sqlite_clinic, subscriber
+):
+    config = load_config(daemon.configure().config)
+    await run_unheard(config, windows(NINE, 1, flags=["start_unknown"]))
+    heard = subscriber()
+    async with collecting(config_for(mosquitto.url), sqlite_clinic), running(config):
+        await until(lambda: heard.payloads("tremor"))
+    assert {message["kind"] for message in heard.json()} >= {
+        "status",
+        "manifest",
+        "probe",
+        "resend",
+        "tremor",
+    }
+    assert all(message["id"] for message in heard.json())
+
+
 async def test_what_the_hub_no_longer_has_is_shown_as_lost(daemon, mosquitto, sqlite_clinic):
     config = load_config(daemon.configure().config)
     await run_unheard(config, windows(NINE, 1, flags=["start_unknown"]))
