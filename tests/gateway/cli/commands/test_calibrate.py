@@ -127,8 +127,8 @@ def test_the_daemon_holds_the_port_and_applies_a_result_on_reload(daemon, pty, s
     def resting_acceleration():
         seen = len(listener.messages)
         # Unless the stream says that it is not in real time, its pace here is judged as the glove's rate.
-        label = label_line(["simulated"], speed=50)
-        wait_until(lambda: pty.write(label + wire(glove.still(1))) or len(listener.messages) > seen + 2)
+        pty.write(label_line(["simulated"], speed=50))
+        wait_until(lambda: pty.write(wire(glove.still(1))) or len(listener.messages) > seen + 2)
         return listener.json()[-1]["sites"]["hand"]["linear_acc_rms_m_s2"]
 
     assert resting_acceleration() > 0.2
