@@ -57,6 +57,18 @@ def write_parquet(path: Path, hours: int) -> None:
             writer.write_table(table, row_group_size=len(numbers))
 
 
+def peaks_mb(pid: int) -> dict[int, float]:
+    """Return the peak resident memory of a process and of each of its children, by process id."""
+    peaks = {}
+    with suppress(OSError):  # a process may end at any moment
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        for one in (pid, *map(int, children)):
+            peak_kb = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{one}/status").read_text())
+            if peak_kb:
+                peaks[one] = int(peak_kb[1]) / 1024
+    return peaks
+
+
 def measure(path: Path, hours: int) -> bool:
     """Analyse a file, print the figures, and tell whether all is well."""
     from tests.support.loggers import SIZE_CM
@@ -77,22 +89,26 @@ def measure(path: Path, hours: int) -> bool:
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=terminal)
     os.close(terminal)
     shown = b""
+    peaks: dict[int, float] = {}
     with suppress(OSError):  # which is how a terminal ends
         while text := os.read(screen, 1 << 16):
             shown += text
+            peaks |= peaks_mb(process.pid)
     os.close(screen)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"analyze failed: {shown[-500:].decode(errors='replace')}")
     with (tables / "summary.csv").open() as file:
         (summary,) = csv.DictReader(file)
-    resident_mb = usage.ru_maxrss / 1024
+    # The sum counts the pages that the processes share twice, so it is an upper bound.
+    resident_mb = max(sum(peaks.values()), usage.ru_maxrss / 1024)
     steps = len(set(re.findall(rb"\] +(\d+)%", shown)))
     tremor_hours = float(summary["tremor_s"] or 0) / HOUR_S
     size_cm = float(summary["amplitude_p50_cm"] or "nan")
     print(
-        f"{path.suffix}: {path.stat().st_size / 1e6:.0f} MB on disk, {resident_mb:.0f} MB resident at most, "
-        f"{usage.ru_utime + usage.ru_stime:.0f} s of CPU, {steps} steps of the progress bar, "
+        f"{path.suffix}: {path.stat().st_size / 1e6:.0f} MB on disk, {resident_mb:.0f} MB resident at most "
+        f"in {len(peaks)} processes, {usage.ru_utime + usage.ru_stime:.0f} s of CPU, "
+        f"{steps} steps of the progress bar, "
         f"tremor of {size_cm} cm for {tremor_hours:.2f} of {hours} h",
         flush=True,
     )
