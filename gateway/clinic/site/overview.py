@@ -12,10 +12,11 @@ from gateway.clinic.collector.schema import limbs
 from gateway.clinic.site.people import Patient
 from gateway.clinic.site.visit import Visit
 from gateway.core.messages import start_of
+from gateway.core.times import DAY_S
 from gateway.results.history.schema import assessments, events, summaries, windows
 from gateway.results.history.store import History
 from gateway.results.questions.trend import HandTrend, tremor_trend
-from gateway.results.words import DAY_S, number
+from gateway.results.words import number
 
 LONG_UNSEEN_S = 3 * DAY_S
 """Longer than a weekend away. Our choice."""

@@ -13,9 +13,10 @@ from gateway.clinic.site.spans import Span
 from gateway.clinic.site.tables import NO_END_MS
 from gateway.core.flags import puts_in_doubt
 from gateway.core.notice import NOTICE
+from gateway.core.times import DAY_S
 from gateway.results.flag_words import in_words
 from gateway.results.summary import start_of
-from gateway.results.words import DAY_S, capital, day, duration, limb_name, outcome, percent
+from gateway.results.words import capital, day, duration, limb_name, outcome, percent
 
 _EPOCH = date(1970, 1, 1)
 

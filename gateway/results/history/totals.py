@@ -9,10 +9,11 @@ from typing import NamedTuple
 from sqlalchemy import case, func, select, text
 
 from gateway.core.messages import RELEASED_TREMOR_METHOD
+from gateway.core.times import DAY_S
 from gateway.results.history.schema import summaries, windows
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History, in_scope
-from gateway.results.words import DAY_S, LARGEST_FIGURE
+from gateway.results.words import LARGEST_FIGURE
 
 
 class WindowTotals(NamedTuple):

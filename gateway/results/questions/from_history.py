@@ -9,6 +9,7 @@ from datetime import tzinfo
 from typing import TypeVar
 
 from gateway.core.messages import Assessment, Event, Summary, TremorWindow, start_of
+from gateway.core.times import DAY_S
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
 from gateway.results.history.totals import last_summarised, last_window, window_totals
@@ -17,7 +18,6 @@ from gateway.results.questions.periods import USUAL_DAYS
 from gateway.results.questions.slots import SLOT_S, Slot
 from gateway.results.questions.wear import WearTable, basis_of, clock_of, utc_offset_s
 from gateway.results.summary.periods import local
-from gateway.results.words import DAY_S
 
 FINE_DAYS = 14
 """Windows are read for this many of the last days, and summaries before. It bounds the time on a Pi."""

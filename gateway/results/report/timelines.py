@@ -10,13 +10,14 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
+from gateway.core.times import DAY_S
 from gateway.results import words
 from gateway.results.report.chart import Axis, Chart, from_zero, of_clock, of_days, of_elapsed
 from gateway.results.report.figures import Figures, pooled
 from gateway.results.report.monitoring import Cell, Monitoring
 from pipelines.measures.tremor.scale import amplitude_score
 
-LONGEST_TIMELINE_S = 3 * words.DAY_S
+LONGEST_TIMELINE_S = 3 * DAY_S
 FEWEST_DAYS = 3
 """Fewer days show no pattern."""
 MOST_ROWS = 42

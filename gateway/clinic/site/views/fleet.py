@@ -14,7 +14,7 @@ from flask.typing import ResponseReturnValue
 from gateway.clinic.collector.fleet import COLLECTOR_AWAY_S, HubHealth, collectors_heard, fleet
 from gateway.clinic.site.views.forms import same_query, typed, whole
 from gateway.clinic.site.visit import visit
-from gateway.results.words import DAY_S
+from gateway.core.times import DAY_S
 
 routes = Blueprint("fleet", __name__)
 PAGE = 50

@@ -11,7 +11,7 @@ from gateway.clinic.site.people import patient_of, patients_of
 from gateway.clinic.site.views import shared
 from gateway.clinic.site.views.forms import typed, whole
 from gateway.clinic.site.visit import visit
-from gateway.results.words import DAY_S
+from gateway.core.times import DAY_S
 
 routes = Blueprint("patients", __name__, url_prefix="/patients")
 PAGE = 20
