@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 from gateway.core.zones import OFFSET_PATTERN, read_offset, unix_time
 
+MINUTE_S = 60
+HOUR_S = 3600
 DAY_S = 86_400
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EPOCH_DAY = date(1970, 1, 1)

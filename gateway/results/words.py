@@ -10,13 +10,11 @@ from datetime import date, tzinfo
 from typing import Any
 
 from gateway.core.messages import Assessment
-from gateway.core.times import DAY_S
+from gateway.core.times import DAY_S, HOUR_S, MINUTE_S
 from gateway.results.summary.periods import local
 from pipelines.measures.joints.posture import MOVEMENTS
 
 UNMEASURED = "not measured"
-MINUTE_S = 60
-HOUR_S = 3600
 LARGEST_FIGURE = 1e9
 
 

@@ -17,6 +17,7 @@ from gateway.cli.demo.gloves import Glove
 from gateway.core.clock import rfc3339
 from gateway.core.messages import Envelopes, Event, Message
 from gateway.core.messages.kinds import EvaluationDetails
+from gateway.core.times import HOUR_S
 from gateway.devices.simulator.movements import RANGES_DEG
 from gateway.hub.exams.evaluation import Evaluation, as_evaluation
 from gateway.hub.exams.scoring import recording_of, score
@@ -24,7 +25,6 @@ from gateway.hub.exams.tasks import GUIDES, measurable
 from gateway.hub.hub import Hub
 from gateway.results.history.store import History
 from gateway.results.questions.simulated import FLAGS, RESPONDER, Scenario, SimulatedDays, SimulatedTremor
-from gateway.results.words import HOUR_S
 from pipelines.tasks import Task
 
 DAYS = RESPONDER.days

@@ -14,9 +14,9 @@ from gateway.clinic.site.tables import accounts, sessions, take_turn
 from gateway.clinic.site.text import email_address, line
 from gateway.core.clock import now_ms
 from gateway.core.errors import InputError
+from gateway.core.times import HOUR_S
 from gateway.results.history.database import insert_new
 from gateway.results.history.rows import storable
-from gateway.results.words import HOUR_S
 
 RESET_HOURS = 24
 _NO_RESET = {"reset_hash": None, "reset_until_ms": None}

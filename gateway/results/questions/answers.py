@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gateway.core.messages import Assessment, Event, start_of
-from gateway.core.times import DAY_S
+from gateway.core.times import DAY_S, HOUR_S
 from gateway.results.methods import Method, method_of
 from gateway.results.questions.average_day import AverageDay, average_day
 from gateway.results.questions.change import Change, Periods, change_between
@@ -20,7 +20,7 @@ from gateway.results.questions.response import Effect, Response, Taps, tapping_r
 from gateway.results.questions.slots import Slots
 from gateway.results.questions.wear import Hand, utc_offset_s
 from gateway.results.summary.periods import local
-from gateway.results.words import HOUR_S, number
+from gateway.results.words import number
 from pipelines.block import Array
 
 STATES = ("off", "on", "dyskinesia")

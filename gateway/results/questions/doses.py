@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateway.core.times import DAY_S
-from gateway.results.words import HOUR_S
+from gateway.core.times import DAY_S, HOUR_S
 from pipelines.block import Array, Mask
 
 AFTER_H = (0.5, 2.0)

@@ -17,8 +17,8 @@ import numpy as np
 from gateway.core.messages import Assessment, Envelopes, Event, Message, Tremor
 from gateway.core.messages.fields import Side
 from gateway.core.messages.kinds import EventName
+from gateway.core.times import HOUR_S
 from gateway.results.summary import summarise
-from gateway.results.words import HOUR_S
 from pipelines.block import Array, Mask
 from pipelines.measures.bradykinesia.measurement import METHOD as TAPPING_METHOD
 from pipelines.measures.tremor.scale import amplitude_score

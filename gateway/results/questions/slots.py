@@ -9,8 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gateway.core.times import DAY_S
-from gateway.results.words import HOUR_S
+from gateway.core.times import DAY_S, HOUR_S
 from pipelines.block import Array, Mask
 
 SLOT_S = 300

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from gateway.core.times import DAY_S
+from gateway.core.times import DAY_S, HOUR_S
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
 from gateway.results.history.totals import last_summarised
 from gateway.results.questions.change import Change, change_between
 from gateway.results.questions.periods import USUAL_DAYS, periods_of
 from gateway.results.questions.wear import WearTable
-from gateway.results.words import HOUR_S
 
 VERDICT_WORDS = {
     "less": "less tremor",

@@ -12,9 +12,10 @@ import numpy as np
 
 from gateway.core.clock import parse_rfc3339
 from gateway.core.messages import RELEASED_TREMOR_METHOD, Summary, start_of, tremor_method_of
+from gateway.core.times import HOUR_S
 from gateway.results.questions.slots import Slot, Slots
 from gateway.results.summary.periods import local
-from gateway.results.words import HOUR_S, number
+from gateway.results.words import number
 
 COVERED_SHARE = 0.8
 """Windows stand for an hour if they hold this much of its summary's wear. With less, some were pruned."""

@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from datetime import date, tzinfo
 from typing import NamedTuple
 
-from gateway.core.times import DAY_S
+from gateway.core.times import DAY_S, HOUR_S, MINUTE_S
 from gateway.results.summary.periods import local
-from gateway.results.words import HOUR_S, MINUTE_S
 
 MOST_TICKS = 5
 MOST_DAYS_BY_NAME = 300

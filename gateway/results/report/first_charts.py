@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gateway.core.times import HOUR_S
 from gateway.results.questions.answers import Answers, HandAnswers
 from gateway.results.questions.doses import AFTER_H, BEFORE_H
 from gateway.results.questions.response import CURVE_END_H, tapping_curve
 from gateway.results.questions.slots import date_of, grid
 from gateway.results.report.chart import Axis, Chart, from_zero, of_days
-from gateway.results.words import HOUR_S
 from pipelines.limbs import SIDES
 
 LEAST_TOP_PERCENT = 10.0

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from gateway.core.messages import RELEASED_TREMOR_METHOD
+from gateway.core.times import HOUR_S
 from gateway.results import words
 from gateway.results.questions.answers import Answers, HandAnswers, TappingAnswer
 from gateway.results.questions.average_day import PEAK_H
@@ -137,7 +138,7 @@ def _of_day(own: HandAnswers) -> Line:
     side = own.hand.basis.side
     if not own.day.days:
         return Line(side, "Cannot tell: not worn in these days")
-    daily_h = own.worn.wear_s.sum() / words.HOUR_S / own.day.days
+    daily_h = own.worn.wear_s.sum() / HOUR_S / own.day.days
     worn = f"worn {daily_h:.1f} h a day on {_count(own.day.days, 'day')}"
     whole = f"tremor {words.percent(own.worn.share)} of the time; {worn}"
     peak = own.day.peak

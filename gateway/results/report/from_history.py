@@ -10,6 +10,7 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 from gateway.core.messages import Assessment, Summary, TremorWindow, start_of, tremor_method_of
+from gateway.core.times import HOUR_S
 from gateway.results import words
 from gateway.results.history.scope import Scope
 from gateway.results.history.store import History
@@ -24,7 +25,7 @@ from gateway.results.report.spectra import WITHOUT_SPECTRA, blocks_of, spectra_o
 from gateway.results.report.taps import trace_chart
 from pipelines.tasks import TASKS
 
-LONGEST_IN_WINDOWS_S = 25 * words.HOUR_S
+LONGEST_IN_WINDOWS_S = 25 * HOUR_S
 MOST_EVALUATIONS = 1000
 MOST_SIGNALS = 16
 

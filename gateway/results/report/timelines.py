@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from gateway.core.times import DAY_S
+from gateway.core.times import DAY_S, HOUR_S
 from gateway.results import words
 from gateway.results.report.chart import Axis, Chart, from_zero, of_clock, of_days, of_elapsed
 from gateway.results.report.figures import Figures, pooled
@@ -128,7 +128,7 @@ def _daily(limb: Monitoring) -> Iterator[_Bars]:
     yield bars("daily share", "Share of the worn time with tremor, by day", bar=_share, unit="%")
     if limb.total.tremor_s:
         yield bars("typical", "Typical tremor by day, cm peak to peak", bar=lambda own: _size(own.typical_cm))
-    yield bars("wear", "Hours worn, by day", bar=lambda own: ("wear", own.wear_s / words.HOUR_S), unit=" h")
+    yield bars("wear", "Hours worn, by day", bar=lambda own: ("wear", own.wear_s / HOUR_S), unit=" h")
 
 
 def _calendar(limb: Monitoring) -> Chart:
