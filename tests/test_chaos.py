@@ -1,5 +1,6 @@
-from benchmarks.chaos import FAULTS, GENTLE_FAULTS, chaos
+from benchmarks.chaos import chaos
 from benchmarks.reckoning import Heard, reckon_heard, reckon_stored
+from benchmarks.storm import FAULTS, GENTLE_FAULTS
 from gateway.results.history.store import History
 from tests.support.clinic import event, parts
 from tests.support.history import NINE, evaluation, windows
