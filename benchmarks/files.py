@@ -17,10 +17,10 @@ from benchmarks import paradigma_peer
 from benchmarks.figure import Figure
 from benchmarks.processes import COMMAND, Run, fastest, report_of, run
 from benchmarks.rig import simulated
+from gateway.core.times import HOUR_S
 from gateway.devices.simulator.hand import SimulatedHand
 
 RATE_HZ = 100
-HOUR_S = 3600
 REPEATED_S = 300
 """A long file is this much simulated daily life, over and over."""
 WRIST_HEADER = ",".join(

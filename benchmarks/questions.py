@@ -13,6 +13,7 @@ from datetime import UTC, date
 
 import numpy as np
 
+from gateway.core.times import HOUR_S
 from gateway.results.questions.answers import Answers, Choice, answer
 from gateway.results.questions.simulated import READING_S, Readings, Scenario, SimulatedDays, SimulatedTremor
 from gateway.results.questions.slots import SLOT_S, Slots
@@ -20,7 +21,6 @@ from gateway.results.questions.wear import Basis, Hand
 
 MOST_FALSE = 0.05
 LEAST_FOUND = 0.9
-HOUR_S = 3600
 
 USUAL = Scenario()
 FIXED = replace(USUAL, dose_scatter_h=0.0, late=0.0, missed=0.0, unlogged=0.0)

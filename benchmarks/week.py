@@ -18,8 +18,9 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from gateway.core.times import HOUR_S
+
 RATE_HZ = 100
-HOUR_S = 3600
 MOST_RESIDENT_MB = 300.0
 """So that a week can be analysed on a 1 GB Raspberry Pi, beside a running hub."""
 CWA_SECTOR_SAMPLES = 40
