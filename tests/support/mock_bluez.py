@@ -17,7 +17,6 @@ ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
 SERVICE, CHARACTERISTIC = "org.bluez.GattService1", "org.bluez.GattCharacteristic1"
 MANAGER = "org.freedesktop.DBus.ObjectManager"
 TYPES = {bool: "b", int: "n", str: "s", list: "as", bytes: "ay"}
-REPLY_AFTER_SIGNAL_S = 0.03
 
 
 def variants(properties):
@@ -30,7 +29,10 @@ def variants(properties):
 
 
 class Peripheral:
-    """One device. Set `present`, `greeting` and `on_connect` ("vanish", "hang", "fail") at any time."""
+    """One device. Set `present`, `greeting` and `on_connect` ("vanish", "hang", "fail", "lag") at any time.
+
+    With "lag", the signal that it is connected arrives as late as D-Bus allows: just before the next reply.
+    """
 
     def __init__(self, bluez, address, name, uuids, advertises_service):
         self.bluez, self.address, self.name, self.uuids = bluez, address, name, uuids
@@ -99,6 +101,7 @@ class MockBluez:
         self.powered, self.frozen, self.refusals = True, False, 0
         self.scanning = self._connecting = False
         self._peripherals, self._known = {}, set()
+        self._lagging = []
         self._bus = None
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -181,6 +184,8 @@ class MockBluez:
             return None
         if self.frozen:
             return True
+        while self._lagging:
+            self._lagging.pop().set_connected(True)
         if call.member == "GetManagedObjects":
             objects = {HCI: {ADAPTER: {"Address": "00:00:00:00:00:01", "Powered": self.powered}}}
             objects[HCI][ADAPTER]["Roles"] = ["central"]
@@ -223,9 +228,11 @@ class MockBluez:
         def accept():
             if self._connecting is peripheral:
                 self._connecting = False
-                peripheral.set_connected(True)
-                # bleak hears the signal and the reply on two connections, and needs the signal first.
-                self._loop.call_later(REPLY_AFTER_SIGNAL_S, self._bus.send, Message.new_method_return(call))
+                if peripheral.on_connect == "lag":
+                    self._lagging.append(peripheral)
+                else:
+                    peripheral.set_connected(True)
+                self._bus.send(Message.new_method_return(call))
 
         self._connecting = peripheral
         if peripheral.on_connect != "hang":

@@ -8,15 +8,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from bleak import BleakClient
+from bleak.backends.bluezdbus.client import BleakClientBlueZDBus
 from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.device import BLEDevice
+from bleak.backends.service import BleakGATTServiceCollection
 from bleak.exc import BleakDeviceNotFoundError, BleakError
 from bleak_retry_connector import establish_connection
 
 from gateway.devices.links import ble_central
 from gateway.devices.links.backlog import Backlog
 from gateway.devices.links.base import Connection, LinkError
-from gateway.devices.links.ble_central import FAULTS, Central, explained
+from gateway.devices.links.ble_central import FAULTS, Central, catch_up, explained
 from gateway.devices.links.ble_modules import MODULES
 from gateway.devices.links.cleanup import finish, within
 from gateway.devices.links.settings import BleLink
@@ -53,6 +55,17 @@ class BlePeripheral:
             yield stream
         finally:
             await finish(stream.close())
+
+
+class _Backend(BleakClientBlueZDBus):
+    async def _get_services(self, *arguments: Any, **options: Any) -> BleakGATTServiceCollection:
+        """Read the services only once bleak knows that the device is connected.
+
+        The reply to `Connect` has a D-Bus connection of its own, while the `Connected` signal queues behind
+        the notifications of other devices. If the reply came first, bleak would drop a good link.
+        """
+        await catch_up()
+        return await super()._get_services(*arguments, **options)
 
 
 class _Client(BleakClient):
@@ -111,7 +124,13 @@ class _Stream:
     async def _subscribe(self, device: BLEDevice) -> None:
         # The name may be a patient's, so the connector logs the address in its place.
         self._client = await establish_connection(
-            _Client, device, device.address, self._dropped, max_attempts=1, use_services_cache=False
+            _Client,
+            device,
+            device.address,
+            self._dropped,
+            max_attempts=1,
+            use_services_cache=False,
+            backend=_Backend,
         )
         self._backlog.clear_loss()  # A try that failed on the way has reported a drop.
         source, self._sink = self._choose(list(self._client.services.characteristics.values()))

@@ -15,6 +15,7 @@ from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakError
 from dbus_fast import Message, unpack_variants
+from dbus_fast.aio import MessageBus
 from dbus_fast.errors import DBusFastError
 
 from gateway.devices.links.base import LinkError
@@ -57,6 +58,25 @@ def explained() -> Iterator[None]:
         text = f"{type(error).__name__}: {error}"
         advice = next((advice for sign, advice in _ADVICE.items() if sign in text), None)
         raise LinkError(advice or f"Bluetooth failed ({text}); bring the device closer") from None
+
+
+async def catch_up() -> None:
+    """Wait until bleak has read every signal that BlueZ has sent. D-Bus delivers a reply after them."""
+    await _ask_for_objects(await _signal_bus())
+
+
+async def _signal_bus() -> MessageBus:
+    """The one D-Bus connection on which bleak hears the signals of all devices."""
+    bus = (await get_global_bluez_manager())._bus
+    assert bus is not None
+    return bus
+
+
+async def _ask_for_objects(bus: MessageBus) -> Message:
+    call = Message("org.bluez", "/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
+    reply = await bus.call(call)
+    assert_reply(reply)
+    return reply
 
 
 @dataclass(eq=False)
@@ -191,12 +211,8 @@ class Central:
         bleak misses a restart, and would go on taking its devices for connected. It has no public way to
         clear its cache, but does so on losing its bus, and tells every client that its link is down.
         """
-        bus = (await get_global_bluez_manager())._bus
-        assert bus is not None
-        reply = await bus.call(
-            Message("org.bluez", "/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
-        )
-        assert_reply(reply)
+        bus = await _signal_bus()
+        reply = await _ask_for_objects(bus)
         earlier = self._bluez_bus_name
         self._bluez_bus_name = reply.sender
         # A restarted BlueZ answers under a new unique name.

@@ -109,6 +109,13 @@ async def test_a_peer_that_goes_between_scan_and_connect(bluez, monkeypatch, fau
     await until(lambda: no_more_than(before), timeout=5)
 
 
+async def test_a_connection_is_kept_when_its_signal_arrives_after_the_reply(bluez):
+    glove = bluez.add(ADDRESS)
+    glove.on_connect = "lag"
+    assert await streams(link_to(), glove)
+    assert glove.connections == 1
+
+
 async def test_an_absent_glove_holds_up_no_other(bluez, monkeypatch):
     monkeypatch.setattr(ble_central, "SCAN_S", 3600)
     pool, gloves = LinkPool(), [bluez.add(f"AA:BB:CC:DD:EE:0{n}") for n in range(3)]
