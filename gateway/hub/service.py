@@ -53,9 +53,12 @@ async def running(config: Config, clock: Clock | None = None) -> AsyncIterator[H
         await stack.enter_async_context(hub.history.running())
         await hub.examiner.recover()
         stack.push_async_callback(hub.examiner.close)
-        await stack.enter_async_context(http_server(hub))
+        # The server comes first, so that a port in use stops the start before any device is opened.
+        ready = asyncio.Event()
+        await stack.enter_async_context(http_server(hub, ready))
         stack.push_async_callback(hub.supervisor.stop_all)
         await hub.apply(config)
+        ready.set()
         yield hub
         await asyncio.sleep(LAST_READ_S)  # links gather bytes for a moment before they hand them over
 

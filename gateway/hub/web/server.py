@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
+from aiohttp.typedefs import Handler, Middleware
 
 from gateway.core.errors import InputError
 from gateway.core.guard import add_headers, guard
@@ -93,11 +93,22 @@ async def _refusals(request: web.Request, handler: Handler) -> web.StreamRespons
         return web.Response(status=REFUSALS.get(type(error), 400), text=text)
 
 
+def _held_until(ready: asyncio.Event) -> Middleware:
+    @web.middleware
+    async def hold(request: web.Request, handler: Handler) -> web.StreamResponse:
+        await ready.wait()
+        return await handler(request)
+
+    return hold
+
+
 @asynccontextmanager
-async def http_server(hub: Hub) -> AsyncIterator[None]:
-    """Serve on the configured address."""
+async def http_server(hub: Hub, ready: asyncio.Event) -> AsyncIterator[None]:
+    """Serve on the configured address. Requests wait for `ready`, since until then the hub has no devices."""
     settings = hub.config.http
-    runner = web.AppRunner(application(hub), access_log=None, shutdown_timeout=1, keepalive_timeout=75)
+    app = application(hub)
+    app.middlewares.append(_held_until(ready))
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1, keepalive_timeout=75)
     await runner.setup()
     async with AsyncExitStack() as stack:
         stack.push_async_callback(runner.cleanup)
