@@ -22,6 +22,12 @@ class _Published(NamedTuple):
     payload_hash: int
 
 
+def _may_recur(kind: str, message_id: str) -> bool:
+    """Tell whether a message may be published again after a crash."""
+    # An assessment's id is given once, but its task's journal keeps the whole message.
+    return kind == "assessment" or not _ONE_TIME_ID.fullmatch(message_id)
+
+
 class Numbering:
     """A message that is made again after a crash gets the number that it had, and so has the same bytes."""
 
@@ -33,7 +39,8 @@ class Numbering:
     def encode(self, message: Message, encoding: str) -> bytes:
         """Set the message's `delivery`, make sure that there is a copy, and return the payload."""
         numbered = cast(Numbered, message)
-        if earlier := self._earlier(message["id"]):
+        may_recur = _may_recur(message["kind"], message["id"])
+        if may_recur and (earlier := self._earlier(message["id"])):
             numbered["delivery"] = earlier.delivery
             payload = encode(message, encoding)
             if hash(payload) == earlier.payload_hash:
@@ -43,23 +50,25 @@ class Numbering:
         numbered["delivery"] = delivery
         payload = encode(message, encoding)
         self._sent.keep(topic_of(message), payload, message["kind"])
-        self._remember(message["id"], delivery, payload)
+        if may_recur:
+            self._remember(message["id"], delivery, payload)
         return payload
 
     def _earlier(self, message_id: str) -> _Published | None:
-        if _ONE_TIME_ID.fullmatch(message_id):
-            return None
         if not self._has_read_copies:
             self._has_read_copies = True
             with suppress(OSError):  # A repeat then gets a new number, and receivers still know it by its id.
-                for copy in self._sent.newest(_RECENT_BYTES):
-                    fields = decode(copy.payload)
-                    self._remember(str(fields["id"]), cast(Delivery, fields["delivery"]), copy.payload)
+                self._read_copies()
         return self._recent.get(message_id)
 
+    def _read_copies(self) -> None:
+        for copy in self._sent.newest(_RECENT_BYTES):
+            fields = decode(copy.payload)
+            message_id = str(fields["id"])
+            if _may_recur(copy.kind, message_id):
+                self._remember(message_id, cast(Delivery, fields["delivery"]), copy.payload)
+
     def _remember(self, message_id: str, delivery: Delivery, payload: bytes) -> None:
-        if _ONE_TIME_ID.fullmatch(message_id):
-            return
         self._recent[message_id] = _Published(delivery=delivery, payload_hash=hash(payload))
         if len(self._recent) > _MAX_REMEMBERED:
             del self._recent[next(iter(self._recent))]

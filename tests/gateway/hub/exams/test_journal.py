@@ -45,14 +45,18 @@ async def test_a_crash_in_mid_task_leaves_one_incomplete_evaluation_with_its_sig
     assert not path.exists()
 
 
-async def test_a_crash_after_scoring_only_repeats_the_result(new_home, monkeypatch):
+async def test_a_crash_after_scoring_only_repeats_the_result(new_home, subscriber, monkeypatch):
     monkeypatch.setattr(TaskJournal, "delete", lambda self: None)
+    broker = subscriber()
     home = await new_home()
     (message,) = await home.perform(task="rest_tremor", seconds=8)
+    await until(lambda: broker.payloads("glove/assessment"))
     await home.stack.aclose()
     home = await new_home()
     (stored,) = await home.hub.history.call(History.evaluations, ALL)
     assert (stored["id"], stored["complete"]) == (message["id"], True)
+    await until(lambda: len(broker.payloads("glove/assessment")) > 1)
+    assert len(set(broker.payloads("glove/assessment"))) == 1
 
 
 async def test_a_finished_task_and_a_practice_leave_no_journal(home, tmp_path):
